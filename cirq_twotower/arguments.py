@@ -1,0 +1,33 @@
+"""Checks on plain arguments, worded the same way everywhere."""
+
+import math
+import numbers
+from collections.abc import Collection
+
+
+def check_integer(value: object, name: str, least: int = 0, most: int | None = None) -> int:
+    """Returns `value` as an int, if it is a whole number in the range."""
+    wanted = f"of at least {least}" if most is None else f"from {least} to {most}"
+    message = f"{name} is {value!r}, but it must be an integer {wanted}."
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(message)
+    if int(value) < least or (most is not None and int(value) > most):
+        raise ValueError(message)
+    return int(value)
+
+
+def check_positive(value: object, name: str, below: float = math.inf) -> float:
+    """Returns `value` as a float, if it lies strictly between 0 and `below`."""
+    wanted = "above 0" if below == math.inf else f"above 0 and below {below:g}"
+    message = f"{name} is {value!r}, but it must be a finite number {wanted}."
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(message)
+    if not 0 < float(value) < below:
+        raise ValueError(message)
+    return float(value)
+
+
+def check_choice(value: object, name: str, choices: Collection[str]) -> None:
+    """Raises unless `value` is one of the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} is {value!r}. Choose from {', '.join(map(repr, choices))}.")

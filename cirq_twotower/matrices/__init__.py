@@ -1,0 +1,1 @@
+"""Checking, padding and describing matrices, with no Cirq."""

@@ -1,0 +1,90 @@
+"""Numbers and arrays with an exponent of their own, so that long products stay in range."""
+
+import decimal
+import math
+from collections.abc import Iterable
+from typing import Self
+
+import attrs
+import numpy as np
+
+from cirq_twotower.matrices.checking import Array
+
+# Shifting any float64 this far gives 0 or infinity, and the shift still fits a C int.
+_BEYOND_FLOAT64 = 5000
+
+
+def largest_part(array: Array, axis: int | None = None) -> Array:
+    """The largest real or imaginary magnitude, which, unlike `abs`, cannot overflow."""
+    parts = np.abs(array.real)
+    if np.iscomplexobj(array):
+        parts = np.maximum(parts, np.abs(array.imag))
+    return np.asarray(parts.max(axis=axis))
+
+
+def shifted(array: Array, exponent: int | Array) -> Array:
+    """`array` times 2**exponent, exactly unless it leaves the range of float64."""
+    exponent = np.clip(exponent, -_BEYOND_FLOAT64, _BEYOND_FLOAT64).astype(np.intc)
+    with np.errstate(over="ignore", under="ignore"):
+        if not np.iscomplexobj(array):
+            return np.asarray(np.ldexp(array, exponent))
+        result = np.empty(np.shape(array), complex)
+        result.real, result.imag = np.ldexp(array.real, exponent), np.ldexp(array.imag, exponent)
+        return result
+
+
+@attrs.frozen(eq=False)
+class Scaled:
+    """A number or array, as `mantissa * 2**exponent` with the mantissa near 1."""
+
+    mantissa: Array
+    exponent: int
+
+    @classmethod
+    def of(cls, value: Array | complex, exponent: int = 0) -> Self:
+        """Represents `value * 2**exponent`."""
+        array = np.asarray(value)
+        shift = math.frexp(largest_part(array))[1]
+        return cls(shifted(array, -shift), exponent + shift)
+
+    @classmethod
+    def product(cls, numbers: Iterable["Scaled"]) -> Self:
+        """Multiplies real numbers."""
+        mantissa, exponent = 1.0, 0
+        for number in numbers:
+            mantissa, shift = math.frexp(mantissa * float(number.mantissa))
+            exponent += shift + number.exponent
+        return cls(np.asarray(mantissa), exponent)
+
+    def __mul__(self, other: "Scaled") -> "Scaled":
+        return Scaled.of(self.mantissa * other.mantissa, self.exponent + other.exponent)
+
+    def __truediv__(self, other: "Scaled") -> "Scaled":
+        return Scaled.of(self.mantissa / other.mantissa, self.exponent - other.exponent)
+
+    def __float__(self) -> float:
+        return float(self.to_array())
+
+    def to_array(self) -> Array:
+        """The value in float64, which may overflow or underflow."""
+        return shifted(self.mantissa, self.exponent)
+
+    def norm(self) -> "Scaled":
+        """The Frobenius norm."""
+        return Scaled.of(float(np.linalg.norm(self.mantissa.ravel())), self.exponent)
+
+    def log10(self) -> float:
+        """The logarithm of a number that is not negative."""
+        if self.mantissa == 0:
+            return -math.inf
+        return math.log10(self.mantissa) + self.exponent * math.log10(2)
+
+    def in_base_ten(self) -> tuple[Array, int]:
+        """A mantissa whose largest magnitude is from 1 to 10, and its power of ten."""
+        largest = float(np.abs(self.mantissa).max())
+        if largest == 0:
+            return self.mantissa, 0
+        with decimal.localcontext(decimal.Context(Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)):
+            scale = decimal.Decimal(2) ** self.exponent
+            exponent = (scale * decimal.Decimal(largest)).adjusted()
+            return self.mantissa * float(scale.scaleb(-exponent)), exponent

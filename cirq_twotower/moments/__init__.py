@@ -1,0 +1,1 @@
+"""Schedules, the gates that have one, and the transformer that opens them."""

@@ -1,0 +1,131 @@
+"""Finding our gates in a circuit, however Cirq has wrapped them."""
+
+import collections
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import cirq
+import numpy as np
+
+from cirq_twotower.moments.cirq_gates import as_row
+from cirq_twotower.moments.gate_table import GateTable
+from cirq_twotower.moments.schedule import Call, Schedule
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
+
+Layers = list[list[cirq.Operation]]
+
+
+def as_scheduled(gate: cirq.Gate | None) -> ScheduledGate | None:
+    """The gate as one of ours, if it is one, plain or under Cirq's own controls."""
+    if isinstance(gate, cirq.ControlledGate) and (sub_gate := as_scheduled(gate.sub_gate)):
+        gate = sub_gate.controlled(gate.num_controls(), gate.control_values, gate.control_qid_shape)
+    return gate if isinstance(gate, ScheduledGate) else None
+
+
+def side_by_side(columns: Iterable[Layers]) -> Layers:
+    """Lines up several runs of moments from their starts. There is always at least one moment."""
+    layers = [
+        list(itertools.chain.from_iterable(parts))
+        for parts in itertools.zip_longest(*columns, fillvalue=())
+    ]
+    return layers or [[]]
+
+
+def inline_subcircuits(
+    moments: Iterable[Iterable[cirq.Operation]],
+    wanted: Callable[[cirq.Operation], bool] = lambda _: True,
+) -> Layers:
+    """Replaces each wanted `CircuitOperation`, controlled or not, by its own moments."""
+
+    def inline(op: cirq.Operation) -> Layers:
+        inside = _subcircuit_moments(op) if subcircuit_of(op) and wanted(op) else None
+        return [[op]] if inside is None else inline_subcircuits(inside, wanted)
+
+    return [layer for moment in moments for layer in side_by_side(map(inline, moment))]
+
+
+def subcircuit_of(op: cirq.Operation) -> cirq.CircuitOperation | None:
+    """The `CircuitOperation` under an operation's tags and controls."""
+    op = op.untagged.without_classical_controls() if op.classical_controls else op
+    op = op.untagged
+    if isinstance(op, cirq.ControlledOperation):
+        return subcircuit_of(op.sub_operation)
+    return op if isinstance(op, cirq.CircuitOperation) else None
+
+
+def has_fixed_length(op: cirq.CircuitOperation) -> bool:
+    """Whether the number of repetitions is known before the circuit runs."""
+    return op.repeat_until is None and not cirq.is_parameterized(op.repetitions)
+
+
+def under_conditions(layers: Layers, op: cirq.Operation) -> Layers:
+    """Puts the classical controls of `op` on every operation."""
+    if not (conditions := op.classical_controls):
+        return layers
+    return [[inner.with_classical_controls(*conditions) for inner in layer] for layer in layers]
+
+
+def _subcircuit_moments(op: cirq.Operation) -> Layers | None:
+    bare = op.without_classical_controls().untagged if op.classical_controls else op.untagged
+    if isinstance(bare, cirq.ControlledOperation):
+        inside = _subcircuit_moments(bare.sub_operation)
+        if inside is None:
+            return None
+        # They all need the control qubits, so they take turns.
+        layers = [
+            [inner.controlled_by(*bare.controls, control_values=bare.control_values)]
+            for inner in itertools.chain.from_iterable(inside)
+        ]
+    elif isinstance(bare, cirq.CircuitOperation) and has_fixed_length(bare):
+        layers = [list(moment) for moment in bare.mapped_circuit()]
+    else:
+        return None
+    return under_conditions(layers, op)
+
+
+def schedule_of(
+    moments: Iterable[Iterable[cirq.Operation]], qubits: Sequence[cirq.Qid]
+) -> Schedule:
+    """A circuit as a schedule, with a call for each gate that is not elementary."""
+    index = {qubit: i for i, qubit in enumerate(qubits)}
+    layers = inline_subcircuits(moments)
+    rows, calls = collections.defaultdict(list), []
+    for moment, layer in enumerate(layers):
+        for op in layer:
+            gate, wires = _gate_of(op), [index[qubit] for qubit in op.qubits]
+            if (row := as_row(gate)) is None:
+                calls.append(Call(moment, as_scheduled(gate) or gate, wires))
+            else:
+                rows[row[:2]].append((moment, row[2], *wires))
+    tables = []
+    for (kind, values), listed in rows.items():
+        times, angles, *columns = np.array(listed).T
+        targets, controls = columns[len(values) :], columns[: len(values)]
+        tables.append(
+            GateTable.of(
+                kind, times, targets, controls, control_values=values, angle=angles, switch=True
+            )
+        )
+    return Schedule.of(len(qubits), len(layers), tables, calls)
+
+
+def in_program_order(schedule: Schedule) -> Iterator[GateTable | Call]:
+    """The calls of a schedule, and the runs of elementary gates between them."""
+    start = 0
+    stops = np.searchsorted(schedule.gates.moment, [c.moment for c in schedule.calls], "right")
+    for call, stop in zip(schedule.calls, stops.tolist(), strict=True):
+        if stop > start:
+            yield schedule.gates[start:stop]
+            start = stop
+        yield call
+    if start < len(schedule.gates):
+        yield schedule.gates[start:]
+
+
+def _gate_of(op: cirq.Operation) -> cirq.Gate:
+    if op.gate is None:
+        raise ValueError(
+            f"{op!s:.80} is classically controlled, repeats an unknown number of times, or has no "
+            "gate, so it has no fixed schedule. Try cirq.defer_measurements or cirq.decompose."
+        )
+    return op.gate

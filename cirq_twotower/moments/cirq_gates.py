@@ -1,0 +1,124 @@
+"""Translating between the rows of a gate table and Cirq's gates."""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op
+from cirq_twotower.moments.schedule import Schedule
+from cirq_twotower.value import Value
+
+_FIXED_GATES = {Op.X: cirq.X, Op.SWAP: cirq.SWAP, Op.H: cirq.H}
+_CONTROLLED_GATES: dict[cirq.Gate, tuple[Op, tuple[int, ...]]] = {
+    cirq.CNOT: (Op.X, (1,)),
+    cirq.TOFFOLI: (Op.X, (1, 1)),
+    cirq.CSWAP: (Op.SWAP, (1,)),
+}
+_KNOWN_GATES = {gate: (op, ()) for op, gate in _FIXED_GATES.items()} | _CONTROLLED_GATES
+
+
+class ZeroControlledSwapGate(Value, cirq.ControlledGate):
+    """A swap that happens when its control is 0.
+
+    It equals `cirq.SWAP.controlled(control_values=[0])`, but decomposes and exports as X, CSWAP,
+    X, where Cirq's own takes dozens of gates.
+
+    >>> gate = ctt.ZeroControlledSwapGate()
+    >>> [str(op) for op in cirq.decompose_once(gate.on(*cirq.LineQubit.range(3)))]
+    ['X(q(0))', 'FREDKIN(q(0), q(1), q(2))', 'X(q(0))']
+    """
+
+    def __init__(self) -> None:
+        cirq.ControlledGate.__init__(self, cirq.SWAP, control_values=[0])
+
+    def on(self, *qubits: cirq.Qid) -> Any:
+        # A ControlledOperation would forget this class.
+        return cirq.GateOperation(self, qubits)
+
+    def _decompose_with_context_(
+        self, qubits: tuple[cirq.Qid, ...], context: cirq.DecompositionContext | None = None
+    ) -> cirq.OP_TREE:
+        return [cirq.X(qubits[0]), cirq.CSWAP(*qubits), cirq.X(qubits[0])]
+
+    def __pow__(self, exponent: Any) -> Any:
+        return self if exponent in (1, -1) else super().__pow__(exponent)
+
+
+@functools.lru_cache(maxsize=1024)
+def cirq_gate(op: Op, control_values: tuple[int, ...], angle: float) -> cirq.Gate:
+    """The Cirq gate for a row. It acts on the controls, then the targets."""
+    gate: cirq.Gate
+    if op == Op.PHASE and control_values:
+        # qsim cannot control a global phase, so the last control becomes the target.
+        turns = angle / math.pi
+        on_one, control_values = control_values[-1], control_values[:-1]
+        gate = cirq.Z**turns if on_one else cirq.ZPowGate(exponent=-turns, global_shift=-1)
+    elif op == Op.PHASE:
+        gate = cirq.GlobalPhaseGate(complex(math.cos(angle), math.sin(angle)))
+    elif op.has_angle:
+        gate = cirq.ry(angle) if op == Op.RY else cirq.rz(angle)
+    elif (op, control_values) == (Op.SWAP, (0,)):
+        return ZeroControlledSwapGate()
+    else:
+        gate = _FIXED_GATES[op]
+    if not control_values:
+        return gate
+    for known, row in _CONTROLLED_GATES.items():
+        if row == (op, control_values):
+            return known
+    return cirq.ControlledGate(gate, control_values=control_values)
+
+
+def as_row(gate: cirq.Gate) -> tuple[Op, tuple[int, ...], float] | None:
+    """The operation, control values and angle of a gate that is elementary."""
+    if isinstance(gate, cirq.ControlledGate):
+        values, row = plain_control_values(gate), as_row(gate.sub_gate)
+        return None if values is None or row is None else (row[0], values + row[1], row[2])
+    if not isinstance(gate, cirq.EigenGate | cirq.GlobalPhaseGate | cirq.CSwapGate):
+        return None
+    if cirq.is_parameterized(gate) or set(cirq.qid_shape(gate)) - {2}:
+        return None
+    if isinstance(gate, cirq.GlobalPhaseGate):
+        return Op.PHASE, (), float(np.angle(complex(gate.coefficient)))
+    if isinstance(gate, cirq.YPowGate | cirq.ZPowGate) and gate.global_shift == -0.5:
+        return Op.RY if isinstance(gate, cirq.YPowGate) else Op.RZ, (), gate.exponent * math.pi
+    known = _KNOWN_GATES.get(gate)
+    return None if known is None else (*known, 0.0)
+
+
+def plain_control_values(gate: cirq.ControlledGate) -> tuple[int, ...] | None:
+    """The one bit that each control must hold, if the gate's condition is that simple."""
+    values = gate.control_values
+    if set(gate.control_qid_shape) - {2} or not isinstance(values, cirq.ProductOfSums):
+        return None
+    return tuple(int(bits[0]) for bits in values) if all(len(b) == 1 for b in values) else None
+
+
+def rows_of(table: GateTable) -> Iterator[tuple[int, Op, tuple[int, ...], float, list[int]]]:
+    """Each gate's moment, operation, control values, angle, and qubits with the controls first."""
+    ops = list(Op)
+    columns = (table.moment, table.op, table.controls, table.control_values.view(np.uint8))
+    rows = zip(*(c.tolist() for c in (*columns, table.targets, table.angle)), strict=True)
+    for moment, op, controls, values, targets, angle in rows:
+        used = len(controls) - controls.count(NO_QUBIT)
+        qubits = [qubit for qubit in controls + targets if qubit != NO_QUBIT]
+        yield moment, ops[op], tuple(values[:used]), angle, qubits
+
+
+def to_operations(schedule: Schedule, qubits: Sequence[cirq.Qid]) -> list[list[cirq.Operation]]:
+    """The operations of each moment."""
+    moments: list[list[cirq.Operation]] = [[] for _ in range(schedule.depth)]
+    for moment, op, values, angle, wires in rows_of(schedule.gates):
+        moments[moment].append(cirq_gate(op, values, angle).on(*(qubits[i] for i in wires)))
+    for call in schedule.calls:
+        moments[call.moment].append(call.gate.on(*(qubits[i] for i in call.qubits.tolist())))
+    return moments
+
+
+def to_circuit(schedule: Schedule, qubits: Sequence[cirq.Qid]) -> cirq.Circuit:
+    """The schedule as a circuit with the same moments."""
+    return cirq.Circuit(cirq.Moment.from_ops(*ops) for ops in to_operations(schedule, qubits))

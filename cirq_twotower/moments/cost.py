@@ -1,0 +1,103 @@
+"""What a schedule will cost, in arithmetic that works on integers and SymPy expressions alike."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import attrs
+import sympy
+
+from cirq_twotower.moments.gate_table import Op
+
+# An int or a SymPy expression. Integers never touch SymPy, which is far slower.
+Count: TypeAlias = Any
+# An operation and its number of controls.
+Kind: TypeAlias = tuple[Op, int]
+
+X: Kind = (Op.X, 0)
+CNOT: Kind = (Op.X, 1)
+TOFFOLI: Kind = (Op.X, 2)
+SWAP: Kind = (Op.SWAP, 0)
+CSWAP: Kind = (Op.SWAP, 1)
+ROTATION: Kind = (Op.RY, 0)
+CONTROLLED_ROTATION: Kind = (Op.RY, 1)
+PHASE: Kind = (Op.PHASE, 0)
+
+
+@attrs.frozen
+class Cost:
+    """The cost of a schedule. Adding two costs runs them one after the other.
+
+    Attributes:
+        depth: Its moments, exactly.
+        gates: Upper bounds on its elementary gates, by kind. Rz counts as Ry.
+        rotation_layers: The most rotations that any path through it meets.
+        queries: Its QRAM queries, exactly.
+        oracles: Those of the queries that stay single gates.
+    """
+
+    depth: Count = 0
+    gates: Mapping[Kind, Count] = attrs.field(factory=dict)
+    rotation_layers: Count = 0
+    queries: Count = 0
+    oracles: Count = 0
+
+    @property
+    def num_gates(self) -> Count:
+        """An upper bound on all gates."""
+        return sum(self.gates.values()) + self.oracles
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return combine(lambda a, b: a + b, self, other)
+
+    def repeated(self, times: Count) -> "Cost":
+        """The cost of running the schedule that many times."""
+        return combine(lambda count: times * count, self)
+
+
+def combine(function: Callable[..., Count], *costs: Cost) -> Cost:
+    """Applies `function` to the costs figure by figure."""
+    kinds = dict.fromkeys(kind for cost in costs for kind in cost.gates)
+    return Cost(
+        gates={kind: function(*(cost.gates.get(kind, 0) for cost in costs)) for kind in kinds},
+        **{
+            name: function(*(getattr(cost, name) for cost in costs))
+            for name in ("depth", "rotation_layers", "queries", "oracles")
+        },
+    )
+
+
+def is_at_least(value: Count, least: Count) -> Any:
+    """`value >= least`, decided wherever SymPy's assumptions allow."""
+    return value - least >= 0
+
+
+def choose(condition: Any, then: Callable[[], Cost], otherwise: Callable[[], Cost]) -> Cost:
+    """One of two costs, or a piecewise one if the condition is still open."""
+    if condition in (True, False):
+        return then() if condition else otherwise()
+    return combine(lambda a, b: sympy.Piecewise((a, condition), (b, True)), then(), otherwise())
+
+
+def maximum(*counts: Count) -> Count:
+    """The largest of the counts."""
+    return max(counts) if all(isinstance(c, int) for c in counts) else sympy.Max(*counts)
+
+
+def sum_over_levels(cost_at: Callable[[Count], Cost], levels: Count, regular_from: int) -> Cost:
+    """The sum of `cost_at(level)` over 0 … levels - 1, in closed form if `levels` is symbolic.
+
+    From `regular_from` on, `cost_at` must follow a single formula.
+    """
+    if isinstance(levels, int):
+        return sum(map(cost_at, range(levels)), Cost())
+    total = Cost()
+    for level in range(regular_from):
+        total += choose(is_at_least(levels, level + 1), functools.partial(cost_at, level), Cost)
+    step, steps = sympy.symbols("step steps", cls=sympy.Dummy, integer=True, nonnegative=True)
+
+    def summed(term: Count) -> Count:
+        closed_form = sympy.summation(sympy.expand(term), (step, 0, steps - 1))
+        return closed_form.subs(steps, maximum(levels - regular_from, 0))
+
+    return total + combine(summed, cost_at(regular_from + step))

@@ -1,0 +1,154 @@
+"""Elementary gates as the rows of a table of NumPy arrays."""
+
+import enum
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import numpy.typing as npt
+
+from cirq_twotower.matrices.checking import Array
+
+NO_QUBIT = -1
+
+
+class Op(enum.IntEnum):
+    """What an elementary gate does to its targets when its controls hold."""
+
+    X = 0
+    SWAP = 1
+    RY = 2
+    RZ = 3
+    PHASE = 4  # No target: it multiplies by exp(i·angle).
+    H = 5
+
+    @property
+    def has_angle(self) -> bool:
+        """Whether the gate depends on its angle. All others are their own inverses."""
+        return self in (Op.RY, Op.RZ, Op.PHASE)
+
+    @property
+    def num_targets(self) -> int:
+        """The qubits that the gate takes besides its controls."""
+        return {Op.SWAP: 2, Op.PHASE: 0}.get(self, 1)
+
+
+@attrs.frozen(eq=False)
+class GateTable:
+    """Elementary gates, one a row. Unused qubit columns hold `NO_QUBIT`, on the right.
+
+    Attributes:
+        moment: When each gate runs.
+        op: Its `Op`.
+        targets: Two columns of qubit indices.
+        controls: Any number of columns of qubit indices.
+        control_values: The bit that each control must hold.
+        angle: In radians, and 0 for gates that have none.
+        switch: Marks gates without which the rest of their schedule cancels out. They are the
+            only ones that need a control when the whole schedule is controlled.
+    """
+
+    moment: Array
+    op: Array
+    targets: Array
+    controls: Array
+    control_values: Array
+    angle: Array
+    switch: Array
+
+    @classmethod
+    def of(
+        cls,
+        op: Op,
+        moment: npt.ArrayLike,
+        targets: Sequence[npt.ArrayLike] = (),
+        controls: Sequence[npt.ArrayLike] = (),
+        *,
+        control_values: Sequence[npt.ArrayLike] | None = None,
+        angle: npt.ArrayLike = 0.0,
+        switch: bool = False,
+    ) -> "GateTable":
+        """Gates of one kind. Each qubit, moment and angle is one value, or one for each gate."""
+        values = () if control_values is None else control_values
+        sizes = {np.size(column) for column in (moment, angle, *targets, *controls, *values)}
+        table = cls._blank(min(sizes - {1}, default=1), len(controls))
+        table.moment[:], table.op[:], table.angle[:], table.switch[:] = moment, op, angle, switch
+        for columns, given in (
+            (table.targets, targets),
+            (table.controls, controls),
+            (table.control_values, values),
+        ):
+            for index, column in enumerate(given):
+                columns[:, index] = column
+        return table
+
+    @classmethod
+    def join(cls, tables: Sequence["GateTable"]) -> "GateTable":
+        """The rows of all the tables, in the order given."""
+        if len(tables) == 1:
+            return tables[0]
+        width = max((table.controls.shape[1] for table in tables), default=0)
+        joined = cls._blank(sum(map(len, tables)), width)
+        start = 0
+        for table in tables:
+            rows, used = slice(start, start + len(table)), table.controls.shape[1]
+            joined.moment[rows], joined.op[rows] = table.moment, table.op
+            joined.targets[rows], joined.controls[rows, :used] = table.targets, table.controls
+            joined.control_values[rows, :used] = table.control_values
+            joined.angle[rows], joined.switch[rows] = table.angle, table.switch
+            start = rows.stop
+        return joined
+
+    @classmethod
+    def _blank(cls, length: int, num_controls: int) -> "GateTable":
+        return cls(
+            moment=np.empty(length, np.int32),
+            op=np.empty(length, np.uint8),
+            targets=np.full((length, 2), NO_QUBIT, np.int32),
+            controls=np.full((length, num_controls), NO_QUBIT, np.int32),
+            control_values=np.ones((length, num_controls), bool),
+            angle=np.empty(length, float),
+            switch=np.empty(length, bool),
+        )
+
+    def __len__(self) -> int:
+        return len(self.op)
+
+    def __getitem__(self, rows: Any) -> "GateTable":
+        columns = attrs.astuple(self, recurse=False)
+        if isinstance(rows, slice):
+            return GateTable(*(column[rows] for column in columns))
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return GateTable(*(column.take(rows, axis=0) for column in columns))
+
+    def at(self, moment: Array) -> "GateTable":
+        """The same gates at other moments."""
+        return attrs.evolve(self, moment=moment.astype(np.int32, copy=False))
+
+    def on(self, qubits: npt.ArrayLike) -> "GateTable":
+        """The same gates with qubit i moved to `qubits[i]`."""
+        lookup = np.append(qubits, NO_QUBIT).astype(np.int32)
+        return attrs.evolve(self, targets=lookup[self.targets], controls=lookup[self.controls])
+
+    def repeated(self, starts: Array) -> "GateTable":
+        """One copy of the gates from each of the moments `starts`."""
+        copies = self[np.tile(np.arange(len(self)), len(starts))]
+        return copies.at(copies.moment + np.repeat(starts, len(self)))
+
+    def in_time_order(self) -> "GateTable":
+        """The gates sorted by moment. Those of one moment keep their order."""
+        if (self.moment[1:] >= self.moment[:-1]).all():
+            return self
+        # NumPy sorts 16-bit keys in linear time.
+        keys = self.moment.astype(np.uint16) if self.moment.max() < 2**16 else self.moment
+        return self[np.argsort(keys, kind="stable")]
+
+    def controlled_by(self, qubits: Sequence[int], values: Sequence[int]) -> "GateTable":
+        """The gates with further controls, ahead of those that they have."""
+        shape = (len(self), len(qubits))
+        return attrs.evolve(
+            self,
+            controls=np.hstack([np.full(shape, qubits, np.int32), self.controls]),
+            control_values=np.hstack([np.full(shape, values, bool), self.control_values]),
+        )

@@ -1,0 +1,140 @@
+"""A gate's decomposition, moment by moment, without any Cirq operations."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import attrs
+import cirq
+import numpy as np
+import numpy.typing as npt
+
+from cirq_twotower.matrices.checking import Array
+from cirq_twotower.moments.gate_table import GateTable
+
+
+def _as_indices(qubits: npt.ArrayLike) -> Array:
+    return np.asarray(qubits, np.int32)
+
+
+@attrs.frozen(eq=False)
+class Call:
+    """A gate that is not elementary, at a moment of a schedule. See `GateTable` for `switch`."""
+
+    moment: int
+    gate: cirq.Gate
+    qubits: Array = attrs.field(converter=_as_indices)
+    switch: bool = True
+
+
+@attrs.frozen(eq=False)
+class Schedule:
+    """Gates on the qubits 0 … num_qubits - 1, in moments 0 … depth - 1, some of them empty.
+
+    Decomposition, counting and simulation all read this, so they cannot disagree.
+    """
+
+    num_qubits: int
+    depth: int
+    gates: GateTable
+    calls: tuple[Call, ...]
+
+    @classmethod
+    def of(
+        cls,
+        num_qubits: int,
+        depth: int,
+        tables: Sequence[GateTable] = (),
+        calls: Iterable[Call] = (),
+    ) -> "Schedule":
+        """Gathers gates, and puts them in time order."""
+        gates = GateTable.join(tables).in_time_order()
+        return cls(num_qubits, int(depth), gates, tuple(sorted(calls, key=lambda c: c.moment)))
+
+    @classmethod
+    def in_turn(cls, schedules: Sequence["Schedule"]) -> "Schedule":
+        """One schedule after another."""
+        tables, calls, start = [], [], 0
+        for schedule in schedules:
+            tables.append(schedule.gates.at(schedule.gates.moment + start))
+            calls += [attrs.evolve(call, moment=call.moment + start) for call in schedule.calls]
+            start += schedule.depth
+        return cls.of(max((s.num_qubits for s in schedules), default=0), start, tables, calls)
+
+    def on(self, qubits: npt.ArrayLike, num_qubits: int) -> "Schedule":
+        """The schedule within a wider one, with qubit i moved to `qubits[i]`."""
+        lookup = np.asarray(qubits, np.int32)
+        calls = tuple(attrs.evolve(call, qubits=lookup[call.qubits]) for call in self.calls)
+        return Schedule(num_qubits, self.depth, self.gates.on(lookup), calls)
+
+    def inverse(self) -> "Schedule":
+        """The schedule that undoes this one."""
+        last = self.depth - 1
+        gates = self.gates[np.arange(len(self.gates))[::-1]]
+        gates = attrs.evolve(gates.at(last - gates.moment), angle=-gates.angle)
+        calls = tuple(
+            attrs.evolve(call, moment=last - call.moment, gate=cirq.inverse(call.gate))
+            for call in reversed(self.calls)
+        )
+        return Schedule(self.num_qubits, self.depth, gates, calls)
+
+    def controlled(self, values: Sequence[int]) -> "Schedule":
+        """The schedule under new leading control qubits, which only its switches use.
+
+        The switches of one moment share those qubits, so they take turns.
+        """
+        controls = range(len(values))
+        total = len(values) + self.num_qubits
+        moved = self.on(np.arange(len(values), total), total)
+        switches, others = moved.gates[moved.gates.switch], moved.gates[~moved.gates.switch]
+        turns = np.arange(len(switches)) - np.searchsorted(switches.moment, switches.moment)
+        lengths = np.bincount(switches.moment, minlength=self.depth)
+        call_turns = []
+        for call in moved.calls:
+            call_turns.append(int(lengths[call.moment]) if call.switch else 0)
+            lengths[call.moment] += call.switch
+        starts = _starts(np.maximum(lengths, 1))
+
+        calls = []
+        for call, turn in zip(moved.calls, call_turns, strict=True):
+            gate, qubits = call.gate, call.qubits
+            if call.switch:
+                gate = gate.controlled(len(values), control_values=values)
+                qubits = np.append(controls, qubits)
+            calls.append(Call(int(starts[call.moment]) + turn, gate, qubits, call.switch))
+        tables = [
+            switches.controlled_by(controls, values).at(starts[switches.moment] + turns),
+            others.at(starts[others.moment]),
+        ]
+        return Schedule.of(total, starts[-1], tables, calls)
+
+    def opened(self, inside: Callable[[cirq.Gate], "Schedule | None"]) -> "Schedule":
+        """Replaces each call by `inside(call.gate)`, where that is a schedule.
+
+        The calls of one moment run side by side, and the next moment waits for the longest.
+        """
+        insides = [inside(call.gate) for call in self.calls]
+        if all(schedule is None for schedule in insides):
+            return self
+        lengths = np.ones(self.depth, int)
+        for call, schedule in zip(self.calls, insides, strict=True):
+            if schedule is not None:
+                lengths[call.moment] = max(lengths[call.moment], schedule.depth)
+        starts = _starts(lengths)
+
+        tables, calls = [self.gates.at(starts[self.gates.moment])], []
+        for call, schedule in zip(self.calls, insides, strict=True):
+            start = int(starts[call.moment])
+            if schedule is None:
+                calls.append(attrs.evolve(call, moment=start))
+                continue
+            placed = schedule.on(call.qubits, self.num_qubits)
+            gates = placed.gates.at(placed.gates.moment + start)
+            tables.append(attrs.evolve(gates, switch=gates.switch & call.switch))
+            calls += [
+                Call(inner.moment + start, inner.gate, inner.qubits, inner.switch and call.switch)
+                for inner in placed.calls
+            ]
+        return Schedule.of(self.num_qubits, starts[-1], tables, calls)
+
+
+def _starts(lengths: Array) -> Array:
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(int)

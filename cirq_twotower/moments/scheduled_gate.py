@@ -1,0 +1,282 @@
+"""The base of all our gates, with its inverse and controlled forms."""
+
+import abc
+import enum
+import functools
+from collections.abc import Sequence, Set
+from typing import Any
+
+import attrs
+import cirq
+import numpy as np
+
+from cirq_twotower.arguments import check_choice, check_integer
+from cirq_twotower.limits import require_memory
+from cirq_twotower.moments.cirq_gates import plain_control_values, to_operations
+from cirq_twotower.moments.schedule import Call, Schedule
+from cirq_twotower.value import Value
+
+# Measured peaks, while building a schedule and while building a circuit from one.
+BYTES_PER_ROW = 120
+_BYTES_PER_OPERATION = 900
+
+
+class Level(enum.IntEnum):
+    """How far gates are opened. A gate stays whole at its own level and above."""
+
+    CHAINS = 0  # Whole chains, such as a block-encoding.
+    COMPOSITES = 1  # SP and MSP.
+    OPERATORS = 2  # V and U.
+    QUERIES = 3
+    GATES = 4
+    ELEMENTARY = 5  # Even an oracle is opened, for simulators that have never heard of it.
+
+    @classmethod
+    def of(cls, level: "str | Level") -> "Level":
+        """Reads a user's name for a level."""
+        if isinstance(level, Level):
+            return level
+        check_choice(level, "level", ("operators", "queries", "gates"))
+        return cls[level.upper()]
+
+
+class ScheduledGate(Value, cirq.Gate):
+    """A unitary gate that is defined by a schedule."""
+
+    @property
+    @abc.abstractmethod
+    def level(self) -> Level:
+        """The finest level at which the gate stays whole."""
+
+    @property
+    @abc.abstractmethod
+    def symbol(self) -> str:
+        """The gate's name in diagrams."""
+
+    @property
+    @abc.abstractmethod
+    def register_sizes(self) -> Sequence[tuple[str, int]]:
+        """The label and width of each register, in order. The ancillas follow them."""
+
+    @property
+    def num_ancillas(self) -> int:
+        """The trailing qubits, which must start in |0⟩ and end there."""
+        return 0
+
+    @abc.abstractmethod
+    def _build(self, level: Level) -> Schedule:
+        """The schedule for a level finer than the gate's own. `schedule` opens its calls."""
+
+    @abc.abstractmethod
+    def _size_when_open(self, level: Level) -> int:
+        """`size`, for a level finer than the gate's own."""
+
+    def size(self, level: Level) -> int:
+        """About how many small operations `schedule(level)` holds at most, without building it."""
+        if level > self.level:
+            return self._size_when_open(level)
+        return size_when_whole(self.num_qubits())
+
+    def schedule(self, level: str | Level = "gates") -> Schedule:
+        """The gate's moments at a level of `expand`, as arrays."""
+        level = Level.of(level)
+        if level <= self.level:
+            return Schedule.of(
+                self.num_qubits(), 1, calls=[Call(0, self, np.arange(self.num_qubits()))]
+            )
+        size = self.size(level)
+        require_memory(
+            size * BYTES_PER_ROW,
+            f"The schedule of {self}, with up to {size:,} gates,",
+            "Use resource_formulas to plan at this size.",
+        )
+        return open_calls(self._build(level), level)
+
+    def _num_qubits_(self) -> int:
+        return sum(width for _, width in self.register_sizes) + self.num_ancillas
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation] | None:
+        if cirq.is_parameterized(self):
+            return None
+        # A loader may merge V with U, so that level is skipped: every route gives the same gates.
+        level = Level(max(self.level + 1, Level.QUERIES))
+        require_operations(self.size(level), f"Decomposing {self}")
+        return [op for moment in to_operations(self.schedule(level), qubits) for op in moment]
+
+    # Cirq would answer each of these by decomposing, or by building a dense matrix.
+    def _has_unitary_(self) -> bool:
+        return not cirq.is_parameterized(self)
+
+    def _is_measurement_(self) -> bool:
+        return False
+
+    def _has_stabilizer_effect_(self) -> bool:
+        return False
+
+    def _trace_distance_bound_(self) -> float:
+        return 1.0
+
+    def __pow__(self, exponent: Any) -> "ScheduledGate":
+        if exponent == 1:
+            return self
+        return self._inverse() if exponent == -1 else NotImplemented
+
+    def _inverse(self) -> "ScheduledGate":
+        return InverseGate(self)
+
+    def controlled(
+        self,
+        num_controls: int | None = None,
+        control_values: Any = None,
+        control_qid_shape: tuple[int, ...] | None = None,
+    ) -> cirq.Gate:
+        """The gate under controls, with its phase kept and only the gates that need it changed."""
+        if num_controls == 0:
+            return self
+        general = cirq.ControlledGate(self, num_controls, control_values, control_qid_shape)
+        values = plain_control_values(general)
+        return general if values is None else self._controlled(values)
+
+    def _controlled(self, values: tuple[int, ...]) -> "ScheduledGate":
+        return ShallowControlledGate(self, values)
+
+    def _wire_symbols(self, symbol: str) -> list[str]:
+        labels = [f"{name}{k}" for name, width in self.register_sizes for k in range(width)]
+        return [f"{symbol}:{label}" for label in labels] + ["anc"] * self.num_ancillas
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> Any:
+        symbol = self.symbol if args.use_unicode_characters else self.symbol.replace("†", "^-1")
+        return self._wire_symbols(symbol) or NotImplemented
+
+    def __str__(self) -> str:
+        return f"{self.symbol}{self.caption}"
+
+    @property
+    def caption(self) -> str:
+        """What `str` prints after the symbol."""
+        return ""
+
+
+def size_when_whole(num_qubits: int) -> int:
+    """The memory of one wide operation, counted in small ones."""
+    return 1 + num_qubits // 8
+
+
+def open_calls(schedule: Schedule, level: Level) -> Schedule:
+    """Opens those of a schedule's calls that are our gates, down to a level."""
+    open_once = functools.cache(lambda gate: gate.schedule(level))
+    return schedule.opened(
+        lambda gate: (
+            open_once(gate) if isinstance(gate, ScheduledGate) and gate.level < level else None
+        )
+    )
+
+
+def require_operations(size: int, job: str) -> None:
+    """Refuses to build more Cirq operations than memory holds."""
+    require_memory(
+        size * _BYTES_PER_OPERATION,
+        f"{job}, into up to {size:,} operations,",
+        "Stop at a coarser level of expand, or use count_resources or simulate, "
+        "which build no operations.",
+    )
+
+
+def _as_our_gate(gate: ScheduledGate) -> ScheduledGate:
+    if not isinstance(gate, ScheduledGate):
+        raise TypeError(f"sub_gate is {gate!r:.60}, but it must be one of this package's gates.")
+    return gate
+
+
+@attrs.frozen(slots=False, repr=False)
+class _WrapperGate(ScheduledGate):
+    sub_gate: ScheduledGate = attrs.field(converter=_as_our_gate)
+
+    @property
+    def level(self) -> Level:
+        return self.sub_gate.level
+
+    @property
+    def num_ancillas(self) -> int:
+        return self.sub_gate.num_ancillas
+
+    @property
+    def caption(self) -> str:
+        return self.sub_gate.caption
+
+    def _size_when_open(self, level: Level) -> int:
+        return self.sub_gate.size(level)
+
+    def _parameter_names_(self) -> Set[str]:
+        return cirq.parameter_names(self.sub_gate)
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> ScheduledGate:
+        resolved = cirq.resolve_parameters(self.sub_gate, resolver, recursive)
+        return attrs.evolve(self, sub_gate=resolved)
+
+
+@attrs.frozen(slots=False, repr=False)
+class InverseGate(_WrapperGate):
+    """What `cirq.inverse` makes of one of our gates: its schedule, run backwards.
+
+    >>> print(cirq.inverse(ctt.StatePrepGate(np.eye(2))))
+    SP†(2×2)
+    """
+
+    @property
+    def symbol(self) -> str:
+        return f"{self.sub_gate.symbol}†"
+
+    @property
+    def register_sizes(self) -> Sequence[tuple[str, int]]:
+        return self.sub_gate.register_sizes
+
+    def _build(self, level: Level) -> Schedule:
+        return self.sub_gate.schedule(level).inverse()
+
+    def _inverse(self) -> ScheduledGate:
+        return self.sub_gate
+
+
+def _as_bits(values: Sequence[int]) -> tuple[int, ...]:
+    return tuple(check_integer(value, "a control value", 0, 1) for value in values)
+
+
+@attrs.frozen(slots=False, repr=False)
+class ShallowControlledGate(_WrapperGate):
+    """What `controlled` makes of one of our gates. The controls are its first qubits.
+
+    Routing that is undone later needs no control, so the depth hardly grows.
+
+    >>> gate = ctt.StatePrepGate(np.eye(4), loader=ctt.BucketBrigadeLoader(precision=8))
+    >>> gate.controlled().schedule().depth == gate.schedule().depth
+    True
+    """
+
+    control_values: tuple[int, ...] = attrs.field(converter=_as_bits)
+
+    @property
+    def symbol(self) -> str:
+        return self.sub_gate.symbol
+
+    @property
+    def register_sizes(self) -> Sequence[tuple[str, int]]:
+        return [("control", len(self.control_values)), *self.sub_gate.register_sizes]
+
+    def _build(self, level: Level) -> Schedule:
+        return self.sub_gate.schedule(level).controlled(self.control_values)
+
+    def _inverse(self) -> ScheduledGate:
+        return ShallowControlledGate(self.sub_gate**-1, self.control_values)
+
+    def _controlled(self, values: tuple[int, ...]) -> ScheduledGate:
+        return ShallowControlledGate(self.sub_gate, values + self.control_values)
+
+    def _wire_symbols(self, symbol: str) -> list[str]:
+        controls = ["@" if value else "(0)" for value in self.control_values]
+        if self.sub_gate.num_qubits() == 0:
+            controls[-1] += symbol
+        return controls + self.sub_gate._wire_symbols(symbol)
+
+    def __str__(self) -> str:
+        return "C" * len(self.control_values) + str(self.sub_gate)
