@@ -1,0 +1,87 @@
+"""Table rotations as the paper has them: query, rotate by the bus, and query again."""
+
+import abc
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+import sympy
+
+from cirq_twotower.arguments import check_integer
+from cirq_twotower.loaders.loader import Loader, TableRotation
+from cirq_twotower.matrices.checking import Array
+from cirq_twotower.moments import cost
+from cirq_twotower.moments.gate_table import GateTable
+from cirq_twotower.moments.schedule import Call, Schedule
+from cirq_twotower.qram.memory import MemoryGate
+
+# The angles come from float64, which has no more bits than this.
+MAX_PRECISION = 53
+_PERIOD = 4 * math.pi
+
+
+def _as_precision(precision: cost.Count) -> cost.Count:
+    if isinstance(precision, sympy.Expr) and precision.free_symbols:
+        return precision
+    return check_integer(precision, "precision", 1, MAX_PRECISION)
+
+
+@attrs.frozen(repr=False)
+class QueryLoader(Loader):
+    """Stores each angle in a QRAM, as the nearest multiple of 4π / 2**precision.
+
+    The first `precision` ancillas are the bus.
+    """
+
+    precision: cost.Count = attrs.field(default=16, converter=_as_precision)
+
+    @abc.abstractmethod
+    def _query(self, words: Array) -> MemoryGate:
+        """The gate that reads these words."""
+
+    @abc.abstractmethod
+    def _query_cost(self, address_size: cost.Count) -> cost.Cost:
+        """The cost of that gate."""
+
+    @property
+    def _regular_from(self) -> int:
+        """The address size from which `_query_cost` follows a single formula."""
+        return 0
+
+    @property
+    def angle_error(self) -> float:
+        return float(_PERIOD / 2 ** (self.precision + 1))
+
+    def num_ancillas(self, width: cost.Count) -> cost.Count:
+        return self.precision
+
+    def schedule(self, rotations: Sequence[TableRotation], width: int) -> Schedule:
+        total, bits = width + self.num_ancillas(width), np.arange(self.precision)
+        steps = []
+        for rotation in rotations:
+            words = np.rint(rotation.angles * (2**self.precision / _PERIOD)).astype(np.int64)
+            query = self._query(words % 2**self.precision)
+            ancillas = width + np.arange(self.precision + query.num_ancillas)
+            qubits = np.append(np.arange(rotation.target), ancillas)
+            turns = GateTable.of(
+                rotation.axis,
+                1 + bits,
+                [rotation.target],
+                [width + bits],
+                angle=rotation.sign * _PERIOD / 2.0 ** (bits + 1),
+                switch=True,
+            )
+            calls = [Call(moment, query, qubits, switch=False) for moment in (0, len(bits) + 1)]
+            steps.append(Schedule.of(total, len(bits) + 2, [turns], calls))
+        return Schedule.in_turn(steps)
+
+    def cost(self, width: cost.Count, is_complex: bool) -> cost.Cost:
+        bits = self.precision
+        turns = cost.Cost(depth=bits, gates={cost.CONTROLLED_ROTATION: bits}, rotation_layers=bits)
+
+        def table_cost(target: cost.Count) -> cost.Cost:
+            return turns + self._query_cost(target).repeated(2)
+
+        total = cost.sum_over_levels(table_cost, width, self._regular_from)
+        return total + table_cost(width - 1).repeated(2) if is_complex else total

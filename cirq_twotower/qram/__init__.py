@@ -1,0 +1,1 @@
+"""Quantum random access memory, as an oracle and as gates."""

@@ -1,0 +1,149 @@
+"""A QRAM built from gates."""
+
+import functools
+
+import attrs
+import numpy as np
+
+from cirq_twotower.arguments import check_integer
+from cirq_twotower.moments import cost
+from cirq_twotower.moments.cost import Cost, Count, choose, is_at_least
+from cirq_twotower.moments.gate_table import GateTable, Op
+from cirq_twotower.moments.schedule import Schedule
+from cirq_twotower.moments.scheduled_gate import Level
+from cirq_twotower.qram import tree_reader
+from cirq_twotower.qram.memory import MemoryGate
+from cirq_twotower.qram.page_walk import walk_cost, walk_pages
+
+
+def as_tree_bits(tree_bits: int | None) -> int | None:
+    """Checks a limit on the levels of the tree."""
+    return None if tree_bits is None else check_integer(tree_bits, "tree_bits")
+
+
+@attrs.frozen(slots=False, repr=False, cache_hash=True)
+class BucketBrigadeQRAMGate(MemoryGate):
+    """A QRAM query through a routing tree: |i⟩|b⟩|0⟩ → |i⟩|b ⊕ words[i]⟩|0⟩, for every b.
+
+    It acts on the address, the bus and then the ancillas, with X, CNOT, SWAP and CSWAP alone.
+    For n ≥ 2 address bits and t-bit words it takes 9n + 3t - 2 moments and 5·2ⁿ⁻¹ - 2 ancillas.
+    Addresses past the data read 0. The architecture is that of Giovannetti, Lloyd and Maccone.
+
+    >>> gate = ctt.BucketBrigadeQRAMGate(range(16), word_size=4)
+    >>> gate.num_ancillas, gate.schedule().depth
+    (38, 46)
+    >>> narrow = ctt.BucketBrigadeQRAMGate(range(16), word_size=4, tree_bits=2)
+    >>> narrow.num_ancillas, narrow.schedule().depth
+    (10, 123)
+
+    Args:
+        words: Integers from 0 to 2**word_size - 1.
+        word_size: The qubits of the bus.
+        tree_bits: The qubit budget. The tree covers at most this many address bits, and Toffoli
+            gates step through the values of the others, at one ancilla a bit. Each bit taken
+            from the tree halves it and about doubles the depth; 0 leaves a plain lookup.
+    """
+
+    tree_bits: int | None = attrs.field(default=None, converter=as_tree_bits)
+
+    @property
+    def level(self) -> Level:
+        return Level.QUERIES
+
+    @property
+    def symbol(self) -> str:
+        return "BB"
+
+    @functools.cached_property
+    def num_ancillas(self) -> int:
+        return int(query_ancillas(self.address_size, self.tree_bits))
+
+    def _size_when_open(self, level: Level) -> int:
+        return int(query_cost(self.address_size, self.word_size, self.tree_bits).num_gates)
+
+    def _build(self, level: Level) -> Schedule:
+        width, total = self.address_size, self.num_qubits()
+        levels = width if self.tree_bits is None else min(width, self.tree_bits)
+        stepped, routed, bus, matches = np.split(
+            np.arange(2 * width + self.word_size - levels),
+            [width - levels, width, width + self.word_size],
+        )
+
+        def new_reader() -> tree_reader.TreeReader:
+            return tree_reader.TreeReader(total, routed, bus, int(bus[-1]) + 1 + len(matches))
+
+        if width == 0:
+            flips = GateTable.of(Op.X, 0, [bus[self.bits()[0]]], switch=True)
+            return Schedule.of(total, 1, [flips])
+        if levels == 0:
+            walk, starts = walk_pages(stepped, matches, self.word_size)
+            cells, bits = np.nonzero(self.bits())
+            writes = GateTable.of(
+                Op.X, starts[cells] + bits, [bus[bits]], [matches[-1]], switch=True
+            )
+            return Schedule.of(total, starts[-1] + self.word_size + width, [*walk, writes])
+
+        reader = new_reader()
+        if levels == width:
+            reader.set_routers()
+            reader.read()
+            reader.set_routers(back=True)
+            query = reader.builder.build()
+            writes = reader.writes(self.bits(), np.zeros(1, int))
+            return Schedule.of(total, query.depth, [query.gates, writes])
+
+        reader.read(enable=[matches[-1]])
+        page = reader.builder.build()
+        walk, starts = walk_pages(stepped, matches, page.depth)
+        tables = [*walk, page.gates.repeated(starts), reader.writes(self.bits(), starts)]
+        pages = Schedule.of(total, starts[-1] + page.depth + len(stepped), tables)
+        setter = new_reader()
+        setter.set_routers()
+        routers = setter.builder.build()
+        return Schedule.in_turn([routers, pages, routers.inverse()])
+
+
+def query_ancillas(address_size: Count, tree_bits: int | None) -> Count:
+    """The ancillas of a bucket brigade."""
+    if isinstance(address_size, int) and address_size == 0:
+        return 0
+    if tree_bits == 0:
+        return address_size
+    stepped = 0 if tree_bits is None else cost.maximum(address_size - tree_bits, 0)
+    return tree_reader.tree_ancillas(address_size - stepped) + stepped
+
+
+def query_cost(address_size: Count, word_size: Count, tree_bits: int | None) -> Cost:
+    """The cost of one query of a bucket brigade."""
+
+    def with_address() -> Cost:
+        if tree_bits is None:
+            return _whole_tree_cost(address_size, word_size)
+        if tree_bits == 0:
+            page = Cost(depth=word_size, gates={cost.CNOT: word_size})
+            return walk_cost(address_size) + page.repeated(2**address_size)
+        return choose(
+            is_at_least(tree_bits, address_size),
+            lambda: _whole_tree_cost(address_size, word_size),
+            lambda: _paged_cost(address_size - tree_bits, tree_bits, word_size),
+        )
+
+    one_word = Cost(depth=1, gates={cost.X: word_size})
+    return Cost(queries=1) + choose(is_at_least(address_size, 1), with_address, lambda: one_word)
+
+
+def _whole_tree_cost(levels: Count, word_size: Count) -> Cost:
+    routers = Cost(gates=tree_reader.routers_cost(levels).gates)
+    gates = routers.repeated(2) + tree_reader.read_gates(levels, word_size, enabled=False)
+    return gates + choose(
+        is_at_least(levels, 2),
+        lambda: Cost(depth=9 * levels + 3 * word_size - 2),
+        lambda: Cost(depth=word_size + 5),
+    )
+
+
+def _paged_cost(stepped: Count, levels: int, word_size: Count) -> Cost:
+    depth = 3 * levels + 3 * word_size + 10 if levels >= 2 else word_size + 7
+    page = Cost(depth=depth) + tree_reader.read_gates(levels, word_size, enabled=True)
+    routers = tree_reader.routers_cost(levels)
+    return routers.repeated(2) + walk_cost(stepped) + page.repeated(2**stepped)
