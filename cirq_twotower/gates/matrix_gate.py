@@ -1,0 +1,114 @@
+"""What V, U, SP and MSP share: a matrix and a loader."""
+
+import abc
+import functools
+from collections.abc import Sequence, Set
+from typing import Self
+
+import attrs
+import cirq
+import numpy as np
+
+from cirq_twotower.loaders.loader import Loader, TableRotation, check_loader
+from cirq_twotower.loaders.multiplexed import MultiplexedLoader
+from cirq_twotower.matrices.checking import Array, MatrixLike
+from cirq_twotower.matrices.matrix import Matrix
+from cirq_twotower.moments import cost
+from cirq_twotower.moments.gate_table import GateTable, Op
+from cirq_twotower.moments.schedule import Schedule
+from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, size_when_whole
+
+DEFAULT_LOADER = MultiplexedLoader()
+# Covers an angle's arithmetic and one application of its rotation, with room to spare.
+_FLOAT64_ERROR_PER_ROTATION = 32 * 2.0**-53
+
+
+def loading_cost(loader: Loader, width: cost.Count, is_complex: bool) -> cost.Cost:
+    """The cost of SP, SP† or MSP on `width` data qubits. On none, each is a global phase."""
+    if isinstance(width, int):
+        return _known_loading_cost(loader, width, is_complex)
+    return loader.cost(width, is_complex)
+
+
+@functools.lru_cache(maxsize=256)
+def _known_loading_cost(loader: Loader, width: int, is_complex: bool) -> cost.Cost:
+    return loader.cost(width, is_complex) if width else cost.Cost(1, {cost.PHASE: 1})
+
+
+def loading_ancillas(loader: Loader, width: cost.Count) -> cost.Count:
+    """The ancillas of a gate on `width` data qubits."""
+    return 0 if width == 0 else loader.num_ancillas(width)
+
+
+def loading_error(loader: Loader, width: int, is_complex: bool) -> float:
+    """A bound on the operator-norm error of SP, SP† or MSP, as simulated in float64."""
+    tables = width + 2 * is_complex if width else 0
+    rotations = loading_cost(loader, width, is_complex).rotation_layers + 2 ** (width + 1)
+    return float(tables * loader.angle_error / 2 + rotations * _FLOAT64_ERROR_PER_ROTATION)
+
+
+def _as_matrix(matrix: MatrixLike) -> Matrix:
+    return Matrix.of(matrix)
+
+
+@attrs.frozen(slots=False, repr=False)
+class MatrixGate(ScheduledGate):
+    """A gate that loads a matrix, as a series of table rotations."""
+
+    _matrix: Matrix = attrs.field(converter=_as_matrix)
+    loader: Loader = attrs.field(default=DEFAULT_LOADER, converter=check_loader)
+
+    @abc.abstractmethod
+    def _rotations(self) -> tuple[list[TableRotation], float | None]:
+        """The table rotations, and a global phase if the gate's shape calls for one."""
+
+    @property
+    def matrix(self) -> Array:
+        """The matrix, read-only and unpadded. A vector is a column."""
+        return self._matrix.entries.view()
+
+    @property
+    def register_sizes(self) -> Sequence[tuple[str, int]]:
+        return list(zip(("row", "col"), self._matrix.widths, strict=True))
+
+    @property
+    def _width(self) -> int:
+        return sum(width for _, width in self.register_sizes)
+
+    @property
+    def num_ancillas(self) -> int:
+        ancillas = loading_ancillas(self.loader, self._width)
+        if not isinstance(ancillas, int | np.integer):
+            raise ValueError(
+                f"{self.loader!r} is symbolic, which only resource_formulas takes. "
+                "Give it numbers to build a gate."
+            )
+        return int(ancillas)
+
+    @property
+    def caption(self) -> str:
+        return "({}×{})".format(*self._matrix.shape)
+
+    def _size_when_open(self, level: Level) -> int:
+        whole = loading_cost(self.loader, self._width, self._matrix.is_complex)
+        wide = size_when_whole(self.num_qubits())
+        if level == Level.OPERATORS:
+            return 2 * wide
+        if level == Level.QUERIES and whole.queries:
+            return int(whole.rotation_layers + whole.queries * wide)
+        return int(whole.num_gates)
+
+    def _build(self, level: Level) -> Schedule:
+        rotations, phase = self._rotations()
+        parts = [self.loader.schedule(rotations, self._width)] if rotations else []
+        if phase is not None or not rotations:
+            gates = [] if phase is None else [GateTable.of(Op.PHASE, 0, angle=phase, switch=True)]
+            parts.append(Schedule.of(self.num_qubits(), 1, gates))
+        return parts[0] if len(parts) == 1 else Schedule.in_turn(parts)
+
+    def _parameter_names_(self) -> Set[str]:
+        return self._matrix.symbols
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Self:
+        resolved = self._matrix.resolved(lambda entry: resolver.value_of(entry, recursive))
+        return attrs.evolve(self, matrix=resolved)

@@ -1,0 +1,174 @@
+"""The paper's operators V, U, SP and MSP.
+
+Each takes a `matrix`, real, complex or symbolic, and a `loader`. A vector is a column, and both
+dimensions are padded with zeros to powers of two. Registers have their most significant qubit
+first, and are followed by the loader's ancillas.
+"""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from cirq_twotower.gates.matrix_gate import MatrixGate
+from cirq_twotower.gates.tables import diagonal_rotations, tree_rotations
+from cirq_twotower.loaders.loader import TableRotation
+from cirq_twotower.matrices.kp_tree import KPTree
+from cirq_twotower.matrices.matrix import Matrix
+from cirq_twotower.matrices.scaled import Scaled
+from cirq_twotower.moments.schedule import Call, Schedule
+from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+
+_Rotations = tuple[list[TableRotation], float | None]
+
+
+@attrs.frozen(slots=False, repr=False)
+class RowNormsGate(MatrixGate):
+    """V(M): |0⟩ → Σᵢ ‖Mᵢ‖/‖M‖_F |i⟩, on the row register and the ancillas.
+
+    >>> cirq.unitary(ctt.RowNormsGate([[0, -3], [4, 0]]))[:, 0].real
+    array([0.6, 0.8])
+    """
+
+    @property
+    def level(self) -> Level:
+        return Level.OPERATORS
+
+    @property
+    def symbol(self) -> str:
+        return "V"
+
+    @property
+    def register_sizes(self) -> Sequence[tuple[str, int]]:
+        return super().register_sizes[:1]
+
+    def _rotations(self) -> _Rotations:
+        rows, columns = self._matrix.widths
+        tree = KPTree(self._matrix if columns else abs(Scaled.of(self._matrix.numbers).mantissa))
+        return tree_rotations(tree, slice(rows), with_phases=False), None
+
+
+@attrs.frozen(slots=False, repr=False)
+class RowStatesGate(MatrixGate):
+    """U(M): |i⟩|0⟩ → |i⟩ Σⱼ mᵢⱼ/‖Mᵢ‖ |j⟩, on the row and column registers and the ancillas.
+
+    A row of zeros is left as it is.
+
+    >>> cirq.unitary(ctt.RowStatesGate([[1, 0], [-3, 4]]))[:, 0b10].real
+    array([ 0. ,  0. , -0.6,  0.8])
+    """
+
+    @property
+    def level(self) -> Level:
+        return Level.OPERATORS
+
+    @property
+    def symbol(self) -> str:
+        return "U"
+
+    def _rotations(self) -> _Rotations:
+        tree = KPTree(self._matrix)
+        if tree.column_qubits == 0:
+            return diagonal_rotations(tree.phases)
+        levels = slice(tree.row_qubits, None)
+        return tree_rotations(tree, levels, with_phases=self._matrix.is_complex), None
+
+
+@attrs.frozen(slots=False, repr=False)
+class _CompositeGate(MatrixGate):
+    """A product of V and U. Below that level the loader gets both at once, and may merge them."""
+
+    @property
+    def level(self) -> Level:
+        return Level.COMPOSITES
+
+    def _in_turn(self, *operators: ScheduledGate) -> Schedule:
+        calls = []
+        for moment, gate in enumerate(operators):
+            data = np.arange(gate.num_qubits() - gate.num_ancillas)
+            ancillas = self._width + np.arange(gate.num_ancillas)
+            calls.append(Call(moment, gate, np.append(data, ancillas)))
+        return Schedule.of(self.num_qubits(), len(calls), calls=calls)
+
+
+@attrs.frozen(slots=False, repr=False)
+class StatePrepGate(_CompositeGate):
+    """SP(M) = U·V: |0,0⟩ → Σ mᵢⱼ/‖M‖_F |i,j⟩, with the exact signs and phases.
+
+    It acts on the row and column registers and the ancillas. SP† is its `cirq.inverse`.
+    A vector v needs a single operator, and opens into U(vᵀ) alone.
+
+    >>> gate = ctt.StatePrepGate([[0, 0], [-3, 4]])
+    >>> circuit = cirq.Circuit(gate.on(*cirq.LineQubit.range(2)))
+    >>> print(circuit)
+    0: ───SP:row0───
+          │
+    1: ───SP:col0───
+    >>> print(cirq.dirac_notation(circuit.final_state_vector()))
+    -0.6|10⟩ + 0.8|11⟩
+    """
+
+    @property
+    def symbol(self) -> str:
+        return "SP"
+
+    def _rotations(self) -> _Rotations:
+        return _preparation(self._matrix)
+
+    def _build(self, level: Level) -> Schedule:
+        if level > Level.OPERATORS:
+            return super()._build(level)
+        matrix, loader = self._matrix, self.loader
+        if 1 in matrix.shape:
+            return self._in_turn(RowStatesGate(_as_row(matrix), loader))
+        return self._in_turn(RowNormsGate(matrix, loader), RowStatesGate(matrix, loader))
+
+
+@attrs.frozen(slots=False, repr=False)
+class ModularStatePrepGate(_CompositeGate):
+    """MSP(M) = V†·U, for which ⟨0,j|MSP|i,0⟩ = mᵢⱼ/‖M‖_F.
+
+    It acts on the row and column registers and the ancillas. For a column v it is SP(conj v)†.
+
+    >>> unitary = cirq.unitary(ctt.ModularStatePrepGate([[1, 2], [-2, 4]]))
+    >>> 5 * unitary[:2, ::2].T.real
+    array([[ 1.,  2.],
+           [-2.,  4.]])
+    """
+
+    @property
+    def symbol(self) -> str:
+        return "MSP"
+
+    def _rotations(self) -> _Rotations:
+        rows, columns = self._matrix.widths
+        if columns == 0:
+            rotations, phase = _preparation(self._matrix.conjugated())
+            return _undone(rotations), None if phase is None else -phase
+        rotations, _ = _preparation(self._matrix)
+        return rotations[rows:] + _undone(rotations[:rows]), None
+
+    def _build(self, level: Level) -> Schedule:
+        if level > Level.OPERATORS:
+            return super()._build(level)
+        matrix, loader = self._matrix, self.loader
+        if matrix.shape[1] == 1:
+            return self._in_turn(RowStatesGate(_as_row(matrix.conjugated()), loader) ** -1)
+        if matrix.shape[0] == 1:
+            return self._in_turn(RowStatesGate(matrix, loader))
+        return self._in_turn(RowStatesGate(matrix, loader), RowNormsGate(matrix, loader) ** -1)
+
+
+def _preparation(matrix: Matrix) -> _Rotations:
+    tree = KPTree(matrix)
+    if not tree.angles:
+        return diagonal_rotations(tree.phases)
+    return tree_rotations(tree, slice(None), with_phases=matrix.is_complex), None
+
+
+def _undone(rotations: list[TableRotation]) -> list[TableRotation]:
+    return [rotation.inverse() for rotation in reversed(rotations)]
+
+
+def _as_row(vector: Matrix) -> Matrix:
+    return vector if vector.shape[0] == 1 else vector.transposed()

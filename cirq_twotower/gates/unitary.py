@@ -1,0 +1,178 @@
+"""SP, SP† and MSP of a unitary that is given as a circuit. They need no QRAM."""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence, Set
+from typing import Self, TypeAlias
+
+import attrs
+import cirq
+import numpy as np
+
+from cirq_twotower.arguments import check_choice
+from cirq_twotower.matrices.scaled import Scaled
+from cirq_twotower.moments import circuits
+from cirq_twotower.moments.gate_table import GateTable, Op
+from cirq_twotower.moments.schedule import Schedule
+from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+
+UnitaryLike: TypeAlias = cirq.Gate | cirq.Operation | cirq.AbstractCircuit
+
+_SYMBOLS = {"prepare": "SP", "contract": "SP†", "modular": "MSP"}
+# Larger gates are transposed through their decompositions.
+_MAX_DENSE_QUBITS = 3
+
+
+@attrs.frozen(slots=False)
+class Unitary:
+    """A factor of a chain that is a circuit on `width` line qubits, or that circuit's transpose."""
+
+    circuit: cirq.FrozenCircuit
+    width: int
+    is_transposed: bool = False
+    is_complex = True
+
+    @classmethod
+    def of(cls, unitary: UnitaryLike, name: str) -> Self:
+        """Checks a gate, an operation, or a circuit with its qubits in sorted order."""
+        if isinstance(unitary, cirq.Gate):
+            unitary = unitary.on(*cirq.LineQid.for_gate(unitary))
+        if isinstance(unitary, cirq.Operation):
+            qubits, circuit = list(unitary.qubits), cirq.Circuit(unitary)
+        else:
+            qubits, circuit = sorted(unitary.all_qubits()), unitary.unfreeze()
+        if {qubit.dimension for qubit in qubits} != {2}:
+            raise ValueError(f"{name} must act on one or more qubits, and on no qudits.")
+        for op in circuit.all_operations():
+            if not (cirq.has_unitary(op) or cirq.is_parameterized(op)):
+                raise ValueError(f"{name} holds {op!s:.60}, which is not unitary. Remove it.")
+        lines = dict(zip(qubits, cirq.LineQubit.range(len(qubits)), strict=True))
+        moments = circuits.inline_subcircuits(circuit.transform_qubits(lambda q: lines[q]))
+        return cls(cirq.FrozenCircuit.from_moments(*moments), len(qubits))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return 2**self.width, 2**self.width
+
+    @property
+    def widths(self) -> tuple[int, int]:
+        """The qubits of the row and the column register."""
+        return self.width, self.width
+
+    @property
+    def norm(self) -> Scaled:
+        """The Frobenius norm, √N."""
+        return Scaled.of(math.sqrt(2) ** (self.width % 2), self.width // 2)
+
+    def transposed(self) -> "Unitary":
+        """The transpose."""
+        return attrs.evolve(self, is_transposed=not self.is_transposed)
+
+    def conjugated(self) -> "Unitary":
+        """The entry-wise conjugate, which is the transpose of the inverse."""
+        inverse = cirq.inverse(self.circuit.unfreeze()).freeze()
+        return Unitary(inverse, self.width, not self.is_transposed)
+
+    def gate(self, role: str) -> "UnitaryFactorGate":
+        """SP(U), SP(conj U)† or MSP(U)."""
+        return UnitaryFactorGate(self.circuit, self.width, role, self.is_transposed)
+
+
+@attrs.frozen(slots=False, repr=False)
+class UnitaryFactorGate(ScheduledGate):
+    """How a unitary U enters a tower: through Bell pairs between its row and column register.
+
+    Towers make these gates for the Cirq gates and circuits of a chain.
+
+    >>> print(ctt.expand(ctt.TwoTower([cirq.T]).circuit()))
+    q0_0: ───H───@───T───
+                 │
+    q1_0: ───────X───────
+
+    Args:
+        circuit: U, on the line qubits 0 … width - 1.
+        width: The qubits of each register.
+        role: "prepare" for SP(U), "contract" for SP(conj U)†, or "modular" for MSP(U).
+        transposed: Whether to load the transpose of U.
+    """
+
+    circuit: cirq.FrozenCircuit = attrs.field(
+        validator=attrs.validators.instance_of(cirq.FrozenCircuit)
+    )
+    width: int = attrs.field(validator=attrs.validators.ge(1))
+    role: str = attrs.field(validator=lambda _, __, role: check_choice(role, "role", _SYMBOLS))
+    transposed: bool = False
+
+    @property
+    def level(self) -> Level:
+        return Level.OPERATORS
+
+    @property
+    def symbol(self) -> str:
+        return _SYMBOLS[self.role]
+
+    @property
+    def caption(self) -> str:
+        return f"(unitary on {self.width} qubits)"
+
+    @property
+    def register_sizes(self) -> Sequence[tuple[str, int]]:
+        return [("row", self.width), ("col", self.width)]
+
+    @property
+    def error_bound(self) -> float:
+        """A bound on the error of applying its gates in float64."""
+        widths = (min(len(op.qubits), 10) for op in self._applied.all_operations())
+        return 2.0**-48 * (self.width + sum(4**width for width in widths))
+
+    @functools.cached_property
+    def _applied(self) -> cirq.AbstractCircuit:
+        # MSP must send |i⟩ to row i. Bell pairs transpose for free; here each gate has to be.
+        if self.role != "modular" or self.transposed:
+            return self.circuit
+        return cirq.Circuit(
+            moment
+            for original in reversed(self.circuit)
+            for moment in cirq.Circuit(map(_transposed, original)) or [cirq.Moment()]
+        )
+
+    def _size_when_open(self, level: Level) -> int:
+        gates = (circuits.as_scheduled(op.gate) for op in self._applied.all_operations())
+        return 2 * self.width + sum(gate.size(level) if gate else 1 for gate in gates)
+
+    def _build(self, level: Level) -> Schedule:
+        total = 2 * self.width
+        row, column = np.split(np.arange(total), 2)
+        spread = Schedule.of(total, 1, [GateTable.of(Op.H, 0, [row], switch=True)])
+        copy = Schedule.of(total, 1, [GateTable.of(Op.X, 0, [column], [row], switch=True)])
+        on_row = self.role != "modular" and (self.role == "prepare") != self.transposed
+        unitary = circuits.schedule_of(self._applied, cirq.LineQubit.range(self.width))
+        unitary = unitary.on(row if on_row else column, total)
+        orders = {
+            "prepare": [spread, copy, unitary],
+            "contract": [unitary, copy, spread],
+            "modular": [copy, unitary, spread],
+        }
+        return Schedule.in_turn(orders[self.role])
+
+    def _parameter_names_(self) -> Set[str]:
+        return cirq.parameter_names(self.circuit)
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Self:
+        resolved = cirq.resolve_parameters(self.circuit, resolver, recursive)
+        return attrs.evolve(self, circuit=resolved)
+
+
+def _transposed(op: cirq.Operation) -> Iterator[cirq.Operation]:
+    if cirq.is_parameterized(op):
+        raise ValueError(
+            f"{op!s:.60} holds symbols, but the last factor of an even chain is transposed gate "
+            "by gate. Give them values with cirq.resolve_parameters first."
+        )
+    if len(op.qubits) > _MAX_DENSE_QUBITS and (parts := cirq.decompose_once(op, None)) is not None:
+        for part in reversed(parts):
+            yield from _transposed(part)
+        return
+    matrix = cirq.unitary(op)
+    yield op if np.array_equal(matrix, matrix.T) else cirq.MatrixGate(matrix.T).on(*op.qubits)

@@ -1,0 +1,1 @@
+"""Engines that run the gates, and their results."""

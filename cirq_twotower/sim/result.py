@@ -1,0 +1,105 @@
+"""What a simulation returns."""
+
+import math
+import warnings
+from typing import Any
+
+import attrs
+import numpy as np
+
+from cirq_twotower.matrices.checking import Array
+from cirq_twotower.matrices.scaled import Scaled
+from cirq_twotower.towers.two_tower import TwoTower
+
+_FLOAT64 = np.finfo(float)
+
+
+@attrs.frozen(eq=False, repr=False)
+class SimulationResult:
+    """The product that a tower's circuit left in its amplitudes.
+
+    >>> result = ctt.simulate(ctt.TwoTower([[[1, 1], [1, 0]]] * 2000))
+    >>> result.engine, round(result.log10_signal_weight, 1)
+    ('blockwise', -118.3)
+    >>> print(f"{result.mantissa[0, 1]:.5f}e{result.exponent}")  # Fibonacci number 2000
+    4.22470e417
+
+    Attributes:
+        engine: "qsim", "sparse" or "blockwise": the one that ran.
+        log10_signal_weight: The logarithm of `signal_weight`, which never underflows.
+        log10_error_bound: The logarithm of `error_bound`, which never overflows.
+    """
+
+    _product: Scaled
+    engine: str
+    log10_signal_weight: float
+    log10_error_bound: float
+
+    @classmethod
+    def from_signal(
+        cls, tower: TwoTower, signal: Scaled, log10_error: float, engine: str
+    ) -> "SimulationResult":
+        """Takes the unpadded signal amplitudes, and a bound on the norm of their error."""
+        product = tower.product_from(signal)
+        # Each norm in the scale is rounded, by at most a roundoff for each entry summed.
+        roundoffs = sum(min(math.prod(f.shape), 2**32) + 4 for f in tower.chain.factors)
+        terms = np.array(
+            [log10_error, signal.norm().log10() + math.log10(roundoffs * _FLOAT64.eps)]
+        )
+        total = float(np.logaddexp.reduce(terms * math.log(10))) / math.log(10)
+        weight = min(2 * signal.norm().log10(), 0.0)
+        return cls(product, engine, weight, total + tower.chain.scale.log10())
+
+    @property
+    def product(self) -> Any:
+        """The product as `np.linalg.multi_dot` gives it: unpadded, and real for real input."""
+        exponent = self._product.exponent
+        if self._product.mantissa.any() and not _FLOAT64.minexp - 52 < exponent <= _FLOAT64.maxexp:
+            warnings.warn(
+                f"The product is about 1e{self.exponent}, outside the range of float64. "
+                "Read result.mantissa and result.exponent instead.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return self._product.to_array()[()]
+
+    @property
+    def mantissa(self) -> Array:
+        """The product divided by 10**exponent. Its largest magnitude is from 1 to 10."""
+        return self._product.in_base_ten()[0]
+
+    @property
+    def exponent(self) -> int:
+        """The power of ten that goes with `mantissa`."""
+        return self._product.in_base_ten()[1]
+
+    @property
+    def signal_weight(self) -> float:
+        """Ω, the probability of finding every inner register at 0."""
+        return float(10.0**self.log10_signal_weight)
+
+    @property
+    def error_bound(self) -> float:
+        """A worst-case bound on the Frobenius error of `product`.
+
+        It covers the loader's rounding of angles and the engine's arithmetic.
+        """
+        if self.log10_error_bound >= math.log10(_FLOAT64.max):
+            return math.inf
+        underflow = self._product.mantissa.size * float(_FLOAT64.smallest_subnormal)
+        return float(10.0**self.log10_error_bound + underflow)
+
+    def __repr__(self) -> str:
+        return (
+            f"<SimulationResult of shape {self._product.mantissa.shape} from {self.engine}, "
+            f"signal weight {format_power_of_ten(self.log10_signal_weight)}, "
+            f"error at most {format_power_of_ten(self.log10_error_bound)}>"
+        )
+
+
+def format_power_of_ten(log10: float) -> str:
+    """10**log10 to three digits, even outside the range of float64."""
+    if abs(log10) < 300 or math.isinf(log10):
+        return f"{10.0**log10:.3g}"
+    exponent = math.floor(log10)
+    return f"{10 ** (log10 - exponent):.3g}e{exponent:+d}"

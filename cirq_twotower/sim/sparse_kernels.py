@@ -1,0 +1,250 @@
+"""The compiled loops of the sparse simulator.
+
+A branch is a row of `ones`: the qubits that are 1, in any order, followed by -1s. A gate is
+looked at only for branches that hold the qubit that triggers it, so a moment costs the number
+of its gates plus the number of ones, however many qubits idle.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+
+from cirq_twotower.matrices.checking import Array
+from cirq_twotower.moments.gate_table import Op
+
+_X, _SWAP, _RZ, _PHASE = int(Op.X), int(Op.SWAP), int(Op.RZ), int(Op.PHASE)
+# What is left of a sum that cancels, relative to the size of its terms.
+_CANCELLED = 8 * 2.0**-53
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _compiled(function: _Function, inline: str = "never") -> _Function:
+    jit: Any = numba.njit
+    try:
+        return jit(cache=True, nogil=True, inline=inline)(function)  # type: ignore[no-any-return]
+    except RuntimeError:  # No directory can hold the cache.
+        return jit(nogil=True, inline=inline)(function)  # type: ignore[no-any-return]
+
+
+def _inlined(function: _Function) -> _Function:
+    return _compiled(function, "always")
+
+
+@_inlined
+def _find(ones: Array, branch: int, qubit: int) -> int:
+    """Where a qubit stands in a row, or where the row ends if it is not there."""
+    place = 0
+    while ones[branch, place] >= 0 and ones[branch, place] != qubit:
+        place += 1
+    return place
+
+
+@_compiled
+def _assign_triggers(
+    gates: Any, start: Any, stop: Any, owner: Array, always: Array, on: bool
+) -> int:
+    """Marks a qubit that must be 1 for each gate to act, and lists the gates that have none."""
+    op, targets, controls, values, _ = gates
+    count = 0
+    for gate in range(start, stop):
+        mark = gate if on else -1
+        if op[gate] == _SWAP:
+            owner[targets[gate, 0]] = owner[targets[gate, 1]] = mark
+            continue
+        for k in range(controls.shape[1]):
+            if controls[gate, k] >= 0 and values[gate, k]:
+                owner[controls[gate, k]] = mark
+                break
+        else:
+            always[count] = gate
+            count += 1
+    return count
+
+
+@_inlined
+def _list_firing(
+    ones: Array,
+    branch: int,
+    controls: Array,
+    values: Array,
+    owner: Array,
+    always: Array,
+    out: Array,
+) -> int:
+    """Lists the triggered gates whose controls hold. A swap of two ones is listed twice."""
+    count = place = 0
+    while ones[branch, place] >= 0:
+        out[count] = owner[ones[branch, place]]
+        count += out[count] >= 0
+        place += 1
+    for k in range(len(always)):
+        out[count + k] = always[k]
+    kept = 0
+    for gate_index in range(count + len(always)):
+        gate, holds = out[gate_index], True
+        for k in range(controls.shape[1]):
+            if holds and controls[gate, k] >= 0:
+                holds = (ones[branch, _find(ones, branch, controls[gate, k])] >= 0) == values[
+                    gate, k
+                ]
+        out[kept] = gate
+        kept += holds
+    return kept
+
+
+@_compiled
+def permute(
+    ones: Array, amplitudes: Array, gates: Any, bounds: Array, owner: Array, first_branch: int
+) -> tuple[int, int]:
+    """Applies moments of X, SWAP, Rz and phase gates in place. Moment m is bounds[m : m + 2].
+
+    Returns the moment and branch to go on from with wider rows, or -1 twice when it is done.
+    """
+    op, targets, controls, values, angle = gates
+    most = 0
+    for m in range(len(bounds) - 1):
+        most = max(most, bounds[m + 1] - bounds[m])
+    always, firing = np.empty(most, np.int32), np.empty(most + ones.shape[1], np.int32)
+    for m in range(len(bounds) - 1):
+        untriggered = always[
+            : _assign_triggers(gates, bounds[m], bounds[m + 1], owner, always, True)
+        ]
+        for branch in range(first_branch if m == 0 else 0, len(ones)):
+            count = _list_firing(ones, branch, controls, values, owner, untriggered, firing)
+            if count == 0:
+                continue
+            length = _find(ones, branch, -1)
+            if length + count >= ones.shape[1]:
+                _assign_triggers(gates, bounds[m], bounds[m + 1], owner, always, False)
+                return m, branch
+            for k in range(count):
+                gate = firing[k]
+                if op[gate] == _PHASE:
+                    amplitudes[branch] *= complex(np.cos(angle[gate]), np.sin(angle[gate]))
+                    continue
+                place = _find(ones, branch, targets[gate, 0])
+                if op[gate] == _SWAP:
+                    other = _find(ones, branch, targets[gate, 1])
+                    if other == length:
+                        ones[branch, place] = targets[gate, 1]
+                    elif place == length:
+                        ones[branch, other] = targets[gate, 0]
+                elif op[gate] == _RZ:
+                    half = angle[gate] / 2 if place < length else -angle[gate] / 2
+                    amplitudes[branch] *= complex(np.cos(half), np.sin(half))
+                elif place == length:
+                    ones[branch, length] = targets[gate, 0]
+                    length += 1
+                else:
+                    length -= 1
+                    ones[branch, place] = ones[branch, length]
+                    ones[branch, length] = -1
+        _assign_triggers(gates, bounds[m], bounds[m + 1], owner, always, False)
+    return -1, -1
+
+
+@_compiled
+def choose_gates(ones: Array, gates: Any, owner: Array, turn: int, chosen: Array) -> int:
+    """Finds each branch's turn-th firing gate among one moment's, or -1. Returns the most turns."""
+    op, _, controls, values, _ = gates
+    always, firing = np.empty(len(op), np.int32), np.empty(len(op) + ones.shape[1], np.int32)
+    untriggered = always[: _assign_triggers(gates, np.int64(0), len(op), owner, always, True)]
+    turns = 0
+    for branch in range(len(ones)):
+        count = _list_firing(ones, branch, controls, values, owner, untriggered, firing)
+        turns, chosen[branch] = max(turns, count), -1
+        for k in range(count):
+            earlier = 0
+            for other in range(count):
+                earlier += firing[other] < firing[k]
+            if earlier == turn:
+                chosen[branch] = firing[k]
+                break
+    _assign_triggers(gates, np.int64(0), len(op), owner, always, False)
+    return turns
+
+
+@_compiled
+def group_rows(ones: Array, chosen: Array, targets: Array, leaders: Array, columns: Array) -> None:
+    """Takes its chosen targets out of each row, and finds the first row that then equals it.
+
+    `columns` gets the number that the targets spelled. Rows with no choice lead themselves.
+    """
+    size = 2
+    while size < 2 * len(ones):
+        size *= 2
+    table = np.empty(size, np.int64)
+    table[:] = -1
+    for branch in range(len(ones)):
+        leaders[branch], columns[branch] = branch, 0
+        if chosen[branch] < 0:
+            continue
+        length, digest = 0, np.uint64(0)
+        for place in range(_find(ones, branch, -1)):
+            qubit, bit = ones[branch, place], 0
+            ones[branch, place] = -1
+            for k in range(targets.shape[1]):
+                if qubit == targets[chosen[branch], k]:
+                    bit = 1 << (targets.shape[1] - 1 - k)
+            columns[branch] += bit
+            if bit == 0:
+                hole = length
+                while hole > 0 and ones[branch, hole - 1] > qubit:
+                    ones[branch, hole] = ones[branch, hole - 1]
+                    hole -= 1
+                ones[branch, hole] = qubit
+                length += 1
+        for k in range(length):
+            digest = (digest + np.uint64(ones[branch, k] + 1)) * np.uint64(0x9E3779B97F4A7C15)
+            digest ^= digest >> np.uint64(32)
+        slot = np.int64(digest & np.uint64(size - 1))
+        while table[slot] >= 0:
+            k = 0
+            while k <= length and ones[table[slot], k] == ones[branch, k]:
+                k += 1
+            if k > length:
+                break
+            slot = (slot + 1) % size
+        if table[slot] < 0:
+            table[slot] = branch
+        leaders[branch] = table[slot]
+
+
+@_compiled
+def spread(
+    ones: Array,
+    vectors: Array,
+    heads: Array,
+    chosen: Array,
+    targets: Array,
+    matrices: Array,
+    new_ones: Array,
+    new_amplitudes: Array,
+) -> int:
+    """Multiplies each group's vector by its matrix, and writes a row for each entry not 0."""
+    count = 0
+    for group in range(len(heads)):
+        head, choice = heads[group], chosen[heads[group]]
+        length = _find(ones, head, -1)
+        for row in range(vectors.shape[1] if choice >= 0 else 1):
+            total, size = vectors[group, 0], 0.0
+            if choice >= 0:
+                total = 0j
+                for column in range(vectors.shape[1]):
+                    term = matrices[choice, row, column] * vectors[group, column]
+                    total += term
+                    size += abs(term.real) + abs(term.imag)
+            if abs(total.real) + abs(total.imag) <= _CANCELLED * size:
+                continue
+            for k in range(new_ones.shape[1]):
+                new_ones[count, k] = ones[head, k] if k < length else -1
+            end = length
+            for k in range(targets.shape[1]):
+                if (row >> (targets.shape[1] - 1 - k)) & 1:
+                    new_ones[count, end] = targets[choice, k]
+                    end += 1
+            new_amplitudes[count] = total
+            count += 1
+    return count

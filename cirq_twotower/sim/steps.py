@@ -1,0 +1,120 @@
+"""Turning a schedule into the steps that the engines apply.
+
+Every step comes from the schedule's gates. None looks at the matrix that a gate was made from.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import attrs
+import cirq
+import numpy as np
+
+from cirq_twotower.matrices.checking import Array
+from cirq_twotower.moments import circuits
+from cirq_twotower.moments.cirq_gates import plain_control_values
+from cirq_twotower.moments.gate_table import GateTable
+from cirq_twotower.moments.schedule import Schedule
+from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.qram.oracle import QRAMGate
+from cirq_twotower.sim.multiplexer import NO_QUBITS, Multiplexer, fuse_ladders
+
+# Up to the first size a gate is applied as its matrix; up to the second, only as a last resort.
+_SMALL_GATE, _LARGEST_MATRIX = 3, 10
+
+
+@attrs.frozen(eq=False)
+class Lookup:
+    """An oracle's query: XORs the row of `bits` that the address spells onto the bus."""
+
+    address: Array
+    bus: Array
+    bits: Array
+
+    def on(self, qubits: Array) -> "Lookup":
+        """The same query with qubit i moved to `qubits[i]`."""
+        return Lookup(qubits[self.address], qubits[self.bus], self.bits)
+
+
+Step: TypeAlias = GateTable | Multiplexer | Lookup
+
+
+class Lowering:
+    """Lowers schedules, and remembers the gates that it has lowered lately."""
+
+    def __init__(self) -> None:
+        self._remembered = functools.lru_cache(maxsize=64)(self._lower_gate)
+
+    def steps(self, schedule: Schedule) -> Iterator[Step]:
+        """The steps of a schedule, in an order that has its effect."""
+        for part in circuits.in_program_order(schedule):
+            if isinstance(part, GateTable):
+                yield from fuse_ladders(part)
+            else:
+                yield from (step.on(part.qubits) for step in self.gate_steps(part.gate))
+
+    def gate_steps(self, gate: cirq.Gate) -> list[Step]:
+        """The steps of one gate, on the qubits 0, 1, …."""
+        return (self._remembered if is_hashable(gate) else self._lower_gate)(gate)
+
+    def _lower_gate(self, gate: cirq.Gate) -> list[Step]:
+        if isinstance(gate, QRAMGate):
+            address, bus = np.split(np.arange(gate.num_qubits()), [gate.address_size])
+            return [Lookup(address, bus, gate.bits())]
+        if isinstance(gate, ScheduledGate):
+            # A chain opens gate by gate, so that its ladders are not interleaved.
+            finer = {Level.CHAINS: Level.COMPOSITES, Level.GATES: Level.ELEMENTARY}
+            return list(self.steps(gate.schedule(finer.get(gate.level, Level.GATES))))
+        return self._lower_foreign_gate(gate)
+
+    def _lower_foreign_gate(self, gate: cirq.Gate) -> list[Step]:
+        _check_runnable(gate)
+        if isinstance(gate, cirq.IdentityGate | cirq.WaitGate):
+            return []
+        if (multiplexer := as_multiplexer(gate)) is not None:
+            return [multiplexer]
+        qubits = cirq.LineQubit.range(gate.num_qubits())
+        if not isinstance(gate, cirq.MatrixGate):
+            parts = cirq.Circuit(cirq.decompose_once_with_qubits(gate, qubits, None) or ())
+            if parts and parts.all_qubits() <= set(qubits):
+                return list(self.steps(circuits.schedule_of(parts, qubits)))
+        if len(qubits) > _LARGEST_MATRIX:
+            raise ValueError(
+                f"{gate!s:.60} acts on {len(qubits)} qubits and does not decompose. "
+                f"Split it into gates on at most {_LARGEST_MATRIX}."
+            )
+        return [Multiplexer(NO_QUBITS, np.arange(len(qubits)), cirq.unitary(gate)[None])]
+
+
+def as_multiplexer(gate: cirq.Gate) -> Multiplexer | None:
+    """A small gate, under any number of plain controls, as a step on the qubits 0, 1, …."""
+    values: tuple[int, ...] = ()
+    if isinstance(gate, cirq.ControlledGate) and gate.num_qubits() > _SMALL_GATE:
+        values = plain_control_values(gate) or ()
+        gate = gate.sub_gate if values else gate
+    if gate.num_qubits() > _SMALL_GATE:
+        return None
+    controls, targets = np.split(np.arange(len(values) + gate.num_qubits()), [len(values)])
+    return Multiplexer(NO_QUBITS, targets, cirq.unitary(gate)[None], controls, values)
+
+
+def is_hashable(gate: cirq.Gate) -> bool:
+    """Whether a gate can be a cache's key."""
+    try:
+        hash(gate)
+    except TypeError:
+        return False
+    return True
+
+
+def _check_runnable(gate: cirq.Gate) -> None:
+    if symbols := cirq.parameter_names(gate):
+        raise ValueError(f"{gate!s:.60} holds the symbols {sorted(symbols)}. Give them values.")
+    if set(cirq.qid_shape(gate)) - {2}:
+        raise ValueError(f"{gate!s:.60} acts on qudits, but only qubits can be simulated here.")
+    if not cirq.has_unitary(gate):
+        raise ValueError(
+            f"{gate!s:.60} is not unitary, so it cannot be simulated here. "
+            "Use cirq.Simulator or cirq.DensityMatrixSimulator."
+        )

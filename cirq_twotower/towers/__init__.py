@@ -1,0 +1,1 @@
+"""Circuits that multiply a chain."""

@@ -1,0 +1,120 @@
+"""A checked chain of factors, and the gate that each takes in a tower."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import attrs
+import cirq
+
+from cirq_twotower.gates.state_prep import ModularStatePrepGate, StatePrepGate
+from cirq_twotower.gates.unitary import Unitary, UnitaryLike
+from cirq_twotower.loaders.loader import Loader
+from cirq_twotower.matrices.checking import as_array, chain_shapes, check_is_chain
+from cirq_twotower.matrices.matrix import Matrix
+from cirq_twotower.matrices.scaled import Scaled
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
+
+Factor: TypeAlias = Matrix | Unitary
+
+
+@attrs.frozen(slots=False)
+class Chain:
+    """Factors whose shapes fit, and the shape that `np.linalg.multi_dot` gives their product."""
+
+    factors: tuple[Factor, ...]
+    product_shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, matrices: Iterable[Any]) -> "Chain":
+        """Checks matrices, vectors at the ends, and Cirq gates or circuits."""
+        if isinstance(matrices, Chain):
+            return matrices
+        if isinstance(matrices, UnitaryLike):
+            raise TypeError("matrices must be a list. Write a chain of one unitary as [U].")
+        given = check_is_chain(matrices)
+        checked: dict[int, tuple[Factor, tuple[int, ...]]] = {}  # A power is copied only once.
+        for k, factor in enumerate(given):
+            if id(factor) not in checked:
+                checked[id(factor)] = _check_factor(factor, f"matrices[{k}]")
+        factors, shapes = map(list, zip(*(checked[id(factor)] for factor in given), strict=True))
+        chain_shapes(shapes)
+        if len(shapes) == 1:
+            return cls(tuple(factors), shapes[0])
+        if len(shapes[0]) == 1:
+            factors[0] = factors[0].transposed()
+        return cls(tuple(factors), shapes[0][:-1] + shapes[-1][1:])
+
+    @property
+    def dimensions(self) -> list[int]:
+        """P_0 … P_K."""
+        return [self.factors[0].shape[0], *(factor.shape[1] for factor in self.factors)]
+
+    @property
+    def widths(self) -> list[int]:
+        """The qubits of the registers q_0 … q_K."""
+        return [self.factors[0].widths[0], *(factor.widths[1] for factor in self.factors)]
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether any factor is."""
+        return any(factor.is_complex for factor in self.factors)
+
+    @functools.cached_property
+    def scale(self) -> Scaled:
+        """The product of the factors' Frobenius norms."""
+        return Scaled.product(factor.norm for factor in self.factors)
+
+    def as_given(self) -> tuple[Any, ...]:
+        """The factors as two-dimensional read-only arrays, and circuits."""
+        return tuple(
+            factor.entries.view() if isinstance(factor, Matrix) else factor.circuit
+            for factor in self.factors
+        )
+
+    def symbols(self) -> frozenset[str]:
+        """The names of the symbols in the factors."""
+        return frozenset().union(
+            *(
+                f.symbols if isinstance(f, Matrix) else cirq.parameter_names(f.circuit)
+                for f in self.factors
+            )
+        )
+
+    def resolved(self, resolver: cirq.ParamResolver, recursive: bool) -> "Chain":
+        """The chain with values for its symbols."""
+
+        def resolve(factor: Factor) -> Factor:
+            if isinstance(factor, Matrix):
+                return factor.resolved(lambda entry: resolver.value_of(entry, recursive))
+            circuit = cirq.resolve_parameters(factor.circuit, resolver, recursive)
+            return attrs.evolve(factor, circuit=circuit)
+
+        return Chain(tuple(map(resolve, self.factors)), self.product_shape)
+
+
+def gate_for(factor: Factor, role: str, loader: Loader) -> ScheduledGate:
+    """SP(M) to "prepare", SP(conj M)† to "contract", or MSP(M) for "modular"."""
+    if isinstance(factor, Unitary):
+        return factor.gate(role)
+    if role == "prepare":
+        return StatePrepGate(factor, loader)
+    if role == "contract" or factor.shape[1] == 1:
+        return StatePrepGate(factor.conjugated(), loader) ** -1
+    return ModularStatePrepGate(factor, loader)
+
+
+def role_at(position: int, length: int) -> str:
+    """The role of a factor in a chain of that length."""
+    if position % 2 == 0:
+        return "prepare"
+    return "modular" if position == length - 1 else "contract"
+
+
+def _check_factor(factor: Any, name: str) -> tuple[Factor, tuple[int, ...]]:
+    if isinstance(factor, UnitaryLike):
+        factor = Unitary.of(factor, name)
+    if isinstance(factor, Matrix | Unitary):
+        return factor, factor.shape
+    array = as_array(factor, name)
+    return Matrix.of_checked(array, name), array.shape

@@ -1,0 +1,201 @@
+"""The Two-Tower circuit."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Sequence, Set
+from typing import Any
+
+import cirq
+import numpy as np
+
+from cirq_twotower.gates.matrix_gate import DEFAULT_LOADER
+from cirq_twotower.loaders.loader import Loader, check_loader
+from cirq_twotower.matrices.checking import Array, MatrixLike
+from cirq_twotower.matrices.scaled import Scaled
+from cirq_twotower.moments.cirq_gates import to_circuit
+from cirq_twotower.moments.schedule import Call, Schedule
+from cirq_twotower.towers import layout
+from cirq_twotower.towers.chain import Chain, gate_for, role_at
+
+
+class TwoTower:
+    """Multiplies a chain M₀ … M_{K-1} in two moments, whatever K is.
+
+    The first moment prepares each even factor on its two registers. The second contracts each
+    odd one. The amplitude of |p, 0 … 0, q⟩ is then entry (p, q) of the product, divided by the
+    product of the factors' Frobenius norms.
+
+    >>> tower = ctt.TwoTower([[[1, 2], [3, 4]], [[0, 1], [-1, 0]], [1, 1]])
+    >>> print(tower.circuit())
+    q0_0: ───SP:row0──────────────
+             │
+    q1_0: ───SP:col0───SP†:row0───
+                       │
+    q2_0: ───SP:row0───SP†:col0───
+    >>> tower.read_product(tower.circuit().final_state_vector())
+    array([-1., -1.])
+
+    Args:
+        matrices: The factors: real, complex or symbolic matrices, or unitary Cirq gates and
+            circuits. The first and the last may be vectors, as in `np.linalg.multi_dot`.
+        loader: How the matrices are loaded.
+        registers: Qubits for the K + 1 registers, ⌈log₂ dimension⌉ each, the most significant
+            first. By default they are named so that Cirq sorts them in the order of `qubits`.
+        ancillas: Qubits for the loader's `num_ancillas` ancillas.
+    """
+
+    def __init__(
+        self,
+        matrices: Iterable[MatrixLike],
+        loader: Loader = DEFAULT_LOADER,
+        *,
+        registers: Iterable[Iterable[cirq.Qid]] | None = None,
+        ancillas: Iterable[cirq.Qid] | None = None,
+    ) -> None:
+        self._chain, self._loader = Chain.of(matrices), check_loader(loader)
+        factors, indices = self._chain.factors, layout.register_indices(self._chain.widths)
+        gate = functools.cache(gate_for)
+        self._calls = [
+            Call(k % 2, gate(factor, role_at(k, len(factors)), loader), np.append(row, column))
+            for k, (factor, row, column) in enumerate(
+                zip(factors, indices, indices[1:], strict=False)
+            )
+        ]
+        self._num_ancillas = layout.count_ancillas(self._calls)
+        self._registers = None if registers is None else self._check_registers(registers)
+        self._ancillas = None
+        if ancillas is not None:
+            self._ancillas = layout.check_qubits(ancillas, self._num_ancillas, "ancillas")
+        if registers is not None or ancillas is not None:
+            layout.check_distinct(self.qubits)
+
+    def _check_registers(self, registers: Iterable[Any]) -> tuple[tuple[cirq.Qid, ...], ...]:
+        given, widths = list(registers), self._chain.widths
+        if len(given) != len(widths):
+            raise ValueError(
+                f"registers has {len(given)} items, but this chain needs {len(widths)} registers, "
+                f"of {widths} qubits."
+            )
+        return tuple(
+            layout.check_qubits(register, width, f"registers[{k}]")
+            for k, (register, width) in enumerate(zip(given, widths, strict=True))
+        )
+
+    @property
+    def chain(self) -> Chain:
+        """The checked factors, for the package's own use."""
+        return self._chain
+
+    @property
+    def matrices(self) -> tuple[Any, ...]:
+        """The factors, as read-only two-dimensional arrays and as circuits."""
+        return self._chain.as_given()
+
+    @property
+    def loader(self) -> Loader:
+        """How the matrices are loaded."""
+        return self._loader
+
+    @property
+    def registers(self) -> tuple[tuple[cirq.Qid, ...], ...]:
+        """The K + 1 registers. Factor k acts on registers k and k + 1."""
+        if self._registers is None:
+            widths = enumerate(self._chain.widths)
+            self._registers = tuple(layout.named_qubits(f"q{k}", width) for k, width in widths)
+        return self._registers
+
+    @property
+    def ancillas(self) -> tuple[cirq.Qid, ...]:
+        """The loader's qubits, which start and end in |0⟩."""
+        if self._ancillas is None:
+            self._ancillas = layout.named_qubits("work", self._num_ancillas)
+        return self._ancillas
+
+    @property
+    def qubits(self) -> tuple[cirq.Qid, ...]:
+        """The registers' qubits in order, and then the ancillas."""
+        return tuple(itertools.chain(*self.registers, self.ancillas))
+
+    @property
+    def num_ancillas(self) -> int:
+        """`len(self.ancillas)`, without making them."""
+        return self._num_ancillas
+
+    @property
+    def num_qubits(self) -> int:
+        """`len(self.qubits)`, without making them."""
+        return sum(self._chain.widths) + self._num_ancillas
+
+    @property
+    def subnormalization(self) -> float:
+        """The product of the factors' Frobenius norms, by which the amplitudes are divided."""
+        return float(self._chain.scale)
+
+    @property
+    def calls(self) -> Sequence[Call]:
+        """Each factor's gate with its moment and the indices of its data qubits, in chain order."""
+        return tuple(self._calls)
+
+    def schedule(self) -> Schedule:
+        """The two moments, on the indices of `qubits`."""
+        return layout.with_ancillas(self._calls, sum(self._chain.widths))
+
+    def circuit(self) -> cirq.Circuit:
+        """The circuit: two moments, or one for a single factor."""
+        return to_circuit(self.schedule(), self.qubits)
+
+    def read_signal(self, state: Array) -> Array:
+        """The amplitudes of |p, 0 … 0, q⟩ as an unpadded matrix; see `read_product`."""
+        state = np.asarray(state)
+        if state.dtype.kind not in "iufc":
+            raise TypeError(
+                f"state holds {state.dtype} values, but it must be a state vector. "
+                "Pass result.final_state_vector."
+            )
+        if state.size != 2**self.num_qubits:
+            raise ValueError(
+                f"state has {state.size} amplitudes, but the tower's {self.num_qubits} qubits "
+                f"need 2**{self.num_qubits}. Simulate with qubit_order=tower.qubits."
+            )
+        widths, dimensions = self._chain.widths, self._chain.dimensions
+        blocks = state.reshape(2 ** widths[0], -1, 2 ** widths[-1], 2**self._num_ancillas)
+        return blocks[: dimensions[0], 0, : dimensions[-1], 0].astype(complex)
+
+    def read_product(self, state: Array) -> Any:
+        """The product, from any simulator's final state vector in the order of `qubits`.
+
+        It is shaped as `np.linalg.multi_dot` would shape it, and is real if the factors are.
+        """
+        return self.product_from(Scaled.of(self.read_signal(state))).to_array()[()]
+
+    def product_from(self, signal: Scaled) -> Scaled:
+        """The product that a matrix of signal amplitudes stands for."""
+        mantissa = signal.mantissa if self._chain.is_complex else signal.mantissa.real
+        shaped = Scaled(mantissa.reshape(self._chain.product_shape), signal.exponent)
+        return shaped * self._chain.scale
+
+    def _parameter_names_(self) -> Set[str]:
+        return self._chain.symbols()
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> "TwoTower":
+        chain: Any = self._chain.resolved(resolver, recursive)
+        return TwoTower(chain, self._loader, registers=self._registers, ancillas=self._ancillas)
+
+    def __repr__(self) -> str:
+        dimensions = list(map(str, self._chain.dimensions))
+        shown = dimensions if len(dimensions) <= 8 else [*dimensions[:4], "…", *dimensions[-2:]]
+        return f"<TwoTower of {len(self._calls)} factors, {'×'.join(shown)}, {self._loader!r}>"
+
+
+def check_tower(tower: TwoTower, *, resolved: bool = True) -> TwoTower:
+    """Returns `tower` if it is one, with no symbols left unless those are allowed."""
+    if not isinstance(tower, TwoTower):
+        raise TypeError(
+            f"Expected a TwoTower, not a {type(tower).__name__}. Use TwoTower(matrices)."
+        )
+    if resolved and (symbols := tower.chain.symbols()):
+        raise ValueError(
+            f"The tower holds the symbols {sorted(symbols)}. "
+            "Give them values with cirq.resolve_parameters(tower, values) first."
+        )
+    return tower
