@@ -1,0 +1,173 @@
+import gzip
+import io
+import pathlib
+import tracemalloc
+import zipfile
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+
+import cirq_twotower as ctt
+
+A = np.array([[1.5, -2, 0], [0, 4, 5]])
+B = np.array([[1j], [2], [3]])
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def read(name, content=None):
+    if content is not None:
+        pathlib.Path(name).write_bytes(content)
+    return [matrix.tolist() for matrix in ctt.read_matrices(name)]
+
+
+def market(text):
+    return f"%%MatrixMarket matrix {text}".replace("/", "\n").encode()
+
+
+def npy_header(shape):
+    out = io.BytesIO()
+    header = {"descr": "<f8", "fortran_order": False, "shape": shape}
+    np.lib.format.write_array_header_1_0(out, header)
+    return out.getvalue()
+
+
+@pytest.mark.parametrize("array", [A.astype(">f4"), A.T, B, np.arange(3), np.eye(2, dtype=bool)])
+def test_npy(array):
+    np.save("a.npy", array)
+    (matrix,) = ctt.read_matrices(pathlib.Path("a.npy").rename("no_suffix"))
+    assert matrix.dtype in (float, complex)
+    assert matrix.tolist() == array.tolist()
+
+
+def test_chains_keep_their_stored_order():
+    np.savez_compressed("c.npz", z=A, a=B)
+    scipy.io.savemat("c.mat", {"z": scipy.sparse.csc_array(A), "a": B}, do_compression=True)
+    scipy.io.savemat("old.mat", {"z": scipy.sparse.csc_array(A), "a": B}, format="4")
+    assert read("c.npz") == read("c.mat") == read("old.mat") == [A.tolist(), B.tolist()]
+
+
+class _LeavesAMark:
+    def __reduce__(self):
+        return pathlib.Path.touch, (pathlib.Path("mark"),)
+
+
+@pytest.mark.parametrize(("name", "save"), [("a.npy", np.save), ("a.npz", np.savez)])
+def test_nothing_is_unpickled(name, save):
+    save(name, np.array([_LeavesAMark()]))
+    with pytest.raises(ValueError, match="pickled"):
+        read(name)
+    assert not pathlib.Path("mark").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "save", "message"),
+    [
+        ("a.npy", lambda f: np.save(f, np.ones((2, 2, 2))), r"shape \(2, 2, 2\)"),
+        ("a.npy", lambda f: [np.save(f, A), np.save(f, B)], "more data"),
+        ("a.npz", lambda f: np.savez(f, w=[[1, np.nan]]), r"\['w'\]\[0, 1\] is nan"),
+        ("a.npz", np.savez, "no arrays"),
+        ("a.npz", lambda f: scipy.sparse.save_npz(f, scipy.sparse.csr_array(A)), "mmwrite"),
+        ("a.mat", lambda f: scipy.io.savemat(f, {"A": A, "note": "hi"}), "'note'.*char"),
+        ("a.mat", lambda f: f.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM"), "-v7"),
+        ("a.mtx", lambda f: f.write(b"2 2 1\n1 1 5\n"), "banner"),
+    ],
+)
+def test_other_content_is_refused(name, save, message):
+    with open(name, "wb") as stream:
+        save(stream)
+    with pytest.raises(ValueError, match=f"{name}.*{message}"):
+        read(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "save"),
+    [
+        ("a.npy", np.save),
+        ("a.npz", np.savez_compressed),
+        ("a.mat", lambda f, a: scipy.io.savemat(f, {"a": a}, do_compression=True)),
+        ("a.csv.gz", np.savetxt),
+    ],
+)
+def test_a_file_cut_short_is_named(name, save):
+    save(name, A)
+    assert read(name) == [A.tolist()]
+    whole = pathlib.Path(name).read_bytes()
+    for length in range(0, len(whole) - 8, 7):
+        with pytest.raises(ValueError, match=name):
+            read(name, whole[:length])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("coordinate pattern symmetric/% note//2 2 1/2 1/", [[0, 1], [1, 0]]),
+        ("coordinate real skew-symmetric/2 2 1/2 1 +3 ", [[0, -3], [3, 0]]),
+        ("coordinate complex hermitian/2 2 2/1 1 1 0//2 1 2 3/", [[1, 2 - 3j], [2 + 3j, 0]]),
+        ("coordinate integer general/1 2 1/1 2 1.5D+02/", [[0, 150]]),
+        ("coordinate real general/1 2 0/", [[0, 0]]),
+        ("array real general/2 2/1/2/3/−4/", [[1, 3], [2, -4]]),
+        ("array real symmetric/2 2/1/2/3/", [[1, 2], [2, 3]]),
+        ("array real skew-symmetric/2 2/1/", [[0, -1], [1, 0]]),
+    ],
+)
+def test_matrix_market(text, expected):
+    assert read("a.mtx", market(text)) == [expected]
+    assert read("a.gz", gzip.compress(market(text).decode().encode("utf-16"))) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("coordinate real general/%/2 2 1/1 1 1,5/", "line 4 is '1 1 1,5'"),
+        ("coordinate real general/2 2 1/1 1 1 5/", "line 3"),
+        ("coordinate real general/%/2 2 1/3 1 1/", "Line 4"),
+        ("coordinate real symmetric/2 2 2/1 2 1/2 1 1/", "row 1, column 2 more than once"),
+        ("coordinate real skew-symmetric/2 2 1/1 1 1/", "diagonal"),
+        ("array real symmetric/2 2/1/2/", "3 entries but holds 2"),
+        ("array real symmetric/2 3/1/", "2×3"),
+        ("array real general/0 0/", "shape"),
+        ("coordinate real general/2 2 99999999999/1 1 1/", "holds 1"),
+        ("coordinate unreal general/2 2 0/", "not a valid"),
+    ],
+)
+def test_bad_matrix_market(text, message):
+    with pytest.raises(ValueError, match=f"a.mtx.*{message}"):
+        read("a.mtx", market(text))
+
+
+def test_karate_club_has_45_triangles():
+    graph = nx.to_scipy_sparse_array(nx.karate_club_graph(), weight=None)
+    scipy.io.mmwrite("k.mtx", graph, field="pattern", symmetry="symmetric")
+    assert np.trace(np.linalg.matrix_power(ctt.read_matrices("k.mtx")[0], 3)) == 270
+
+
+def test_too_large_is_refused_without_allocating():
+    pathlib.Path("a.npy").write_bytes(npy_header((10**6, 10**6)))
+    with zipfile.ZipFile("a.npz", "w") as archive:
+        for member in ("a.npy", "b.npy"):
+            archive.writestr(member, npy_header((8192, 8192)))
+    scipy.io.savemat("a.mat", {"a": scipy.sparse.csc_array((10**8, 2))})
+    pathlib.Path("a.mtx").write_bytes(market("coordinate real general/9000 9000 0/"))
+    pathlib.Path("a.gz").write_bytes(gzip.compress(b"1" * 2**20) * 65)
+    with open("a.csv", "wb") as stream:
+        stream.truncate(2**26 + 1)
+    tracemalloc.start()
+    try:
+        for name in ("a.npy", "a.npz", "a.mat", "a.mtx", "a.gz", "a.csv"):
+            with pytest.raises(ctt.JobTooLargeError, match=f"{name}.*limit"):
+                read(name)
+        assert tracemalloc.get_traced_memory()[1] < 2**23
+    finally:
+        tracemalloc.stop()
+
+
+def test_missing_file():
+    with pytest.raises(FileNotFoundError, match=r"Cannot read gone\.csv"):
+        read("gone.csv")
