@@ -2,6 +2,7 @@
 
 import collections
 import io
+import struct
 import zipfile
 from typing import IO
 
@@ -15,6 +16,8 @@ from cirq_twotower.matrices.checking import Array, as_numbers
 # NumPy refuses headers of over 10,000 bytes, but only after reading them.
 _NPY_HEADER_BYTES = 2**14
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical", "sparse")
+_MATLAB_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}
+_MATLAB_MATRIX, _MATLAB_SPARSE, _MATLAB_COMPLEX = 14, 5, 0x800
 
 
 def read_npy(stream: IO[bytes], name: str) -> list[Array]:
@@ -51,7 +54,8 @@ def read_npz(stream: IO[bytes], name: str) -> list[Array]:
 def read_mat(stream: IO[bytes], name: str) -> list[Array]:
     """The variables of a MATLAB file, in stored order."""
     with parsing(name, "MATLAB"):
-        is_hdf5 = scipy.io.matlab.matfile_version(stream)[0] == 2
+        version, _ = scipy.io.matlab.matfile_version(stream)
+        is_hdf5 = version == 2
         listed = [] if is_hdf5 else scipy.io.whosmat(stream)
     if is_hdf5:
         raise ValueError(f"{name} is a MATLAB 7.3 (HDF5) file. Save it again with save -v7.")
@@ -67,6 +71,8 @@ def read_mat(stream: IO[bytes], name: str) -> list[Array]:
             raise ValueError(f"{name} holds {variable!r} twice. Give each matrix its own name.")
     check_shapes(name, (shape for _, shape, _ in listed))
     with parsing(name, "MATLAB"):
+        if version == 1:
+            _check_mat_tags(stream)
         loaded = scipy.io.loadmat(stream, spmatrix=False)
         arrays = {variable: loaded[variable] for variable in counts}
         for array in arrays.values():
@@ -75,6 +81,26 @@ def read_mat(stream: IO[bytes], name: str) -> list[Array]:
             if scipy.sparse.issparse(array) and array.format == "csc":
                 array.check_format(full_check=True)  # toarray trusts the indices.
     return [as_numbers(array, f"{name}[{variable!r}]") for variable, array in arrays.items()]
+
+
+def _check_mat_tags(stream: IO[bytes]) -> None:
+    """SciPy crashes the interpreter on a damaged tag in a variable that has no checksum."""
+    stream.seek(126)
+    pair = struct.Struct("<II" if stream.read(2) == b"IM" else ">II")
+    while tag := stream.read(8):
+        kind, size = pair.unpack(tag)
+        end = stream.tell() + size
+        if kind == _MATLAB_MATRIX:
+            flags, _ = pair.unpack(stream.read(16)[8:])
+            # The shape, the name and the values, then sparse indices and imaginary parts.
+            parts = 3 + 2 * (flags & 0xFF == _MATLAB_SPARSE) + bool(flags & _MATLAB_COMPLEX)
+            for _ in range(parts):
+                kind, size = pair.unpack(stream.read(8))
+                if not kind >> 16:  # Otherwise the data is within the tag.
+                    stream.seek(size + -size % 8, io.SEEK_CUR)
+                if kind & 0xFFFF not in _MATLAB_NUMBER_TYPES or stream.tell() > end + 7:
+                    raise ValueError("a variable is damaged")
+        stream.seek(end)
 
 
 def _npy_shape(stream: IO[bytes], name: str) -> tuple[int, ...]:

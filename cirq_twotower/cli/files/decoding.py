@@ -48,6 +48,6 @@ def decode(data: bytes, name: str, encoding: str | None) -> str:
 def _unmarked_encoding(data: bytes) -> str:
     """UTF-16 shows in the zero byte of every digit."""
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
-    if even == odd:
+    if abs(even - odd) <= len(data[:4096]) // 8:
         return "utf-8"
     return "utf-16-be" if even > odd else "utf-16-le"

@@ -20,8 +20,8 @@ _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
 
 def find_numbers(
     table: Table, header: bool | None, row_labels: bool | None
-) -> tuple[list[Row], range]:
-    """The rows and the columns that hold the matrix."""
+) -> tuple[list[Row], range, bool, bool]:
+    """The rows and the columns that hold the matrix, then `header` and `row_labels` as found."""
     if not table.rows:
         raise ValueError(f"{table.name} holds no numbers. Write one row of the matrix a line.")
     width = _usual_width(table.rows)
@@ -61,15 +61,15 @@ def find_numbers(
         rows = rows[1:]
         if not rows:
             raise table.error(top, left, "starts a header with no rows below. Add the numbers.")
-        width = max(width, len(top.cells)) if found else width
+        width = max(width, len(top.cells))
 
     if row_labels is None:
-        # A first row of 0,1,2 covers the first column, whether it is labels or data.
+        # Once a first row of 0,1,2 is known to be data, so is the column below its 0.
         if _count_from(names) == 0 and len(top.cells) == width > left + 1 and not header:
             row_labels = False
         else:
             row_labels = _has_row_labels(table, rows, top if header else None, titles, left, width)
-    return rows, range(left + row_labels, width)
+    return rows, range(left + row_labels, width), header, row_labels
 
 
 def _usual_width(rows: list[Row]) -> int:

@@ -99,7 +99,9 @@ def _detect_delimiter(lines: list[str], name: str, decimal: str | None) -> str:
         return WHITESPACE
     if decimal is None and all(re.fullmatch(_COMMA_DECIMAL, line) for line in sample):
         has_one_heading = is_word(lines[0]) and not re.search(r"[ ,]", lines[0].strip())
-        if has_one_heading or name.lower().removesuffix(".gz").endswith(".tsv"):
+        # No integer is written -0, and a last column of only huge ones is more likely decimals.
+        has_fractions = "-0," in joined or all(re.search(r",\d{6}", line) for line in sample)
+        if has_one_heading or has_fractions or name.lower().removesuffix(".gz").endswith(".tsv"):
             raise ValueError(
                 f"{name} has rows such as {sample[0]!r:.40}, which may be one number or two. "
                 "Pass --decimal , for one or --delimiter , for two."

@@ -37,7 +37,7 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise ValueError(f"Cannot read {name} with --decimal {decimal!r}. Choose '.' or ','.")
     table = split(text, name, delimiter, decimal)
-    rows, columns = find_numbers(table, header, row_labels)
+    rows, columns, header, row_labels = find_numbers(table, header, row_labels)
     if not columns:
         raise table.error(
             rows[0], 0, "is a label with no numbers beside it. Check --row-labels and --delimiter."
@@ -90,7 +90,8 @@ def _detect_decimal(table: Table, rows: list[Row], columns: range) -> str:
     def holding(mark: str) -> Iterator[tuple[Row, int, str]]:
         return (place for place in _cells(table, rows, columns) if mark in place[2])
 
-    mark = "," if any(is_number(cell) for _, _, cell in holding(",")) else "."
+    has_commas = any(to_number(cell, ",", grouped=True) is not None for *_, cell in holding(","))
+    mark = "," if has_commas else "."
     # Semicolons go with decimal commas. Against that custom, 1,234 may be a thousand and more.
     if (mark == ",") != (table.delimiter == ";"):
         first = next(holding(mark), None)

@@ -142,6 +142,15 @@ def test_bad_matrix_market(text, message):
         read("a.mtx", market(text))
 
 
+def test_a_damaged_matlab_tag_does_not_crash():
+    scipy.io.savemat("a.mat", {"a": A})
+    data = bytearray(pathlib.Path("a.mat").read_bytes())
+    assert read("a.mat") == [A.tolist()]
+    data[-A.nbytes - 8] = 200
+    with pytest.raises(ValueError, match=r"a\.mat.*damaged"):
+        read("a.mat", data)
+
+
 def test_karate_club_has_45_triangles():
     graph = nx.to_scipy_sparse_array(nx.karate_club_graph(), weight=None)
     scipy.io.mmwrite("k.mtx", graph, field="pattern", symmetry="symmetric")
