@@ -1,5 +1,6 @@
 """Two-Tower quantum matrix chain multiplication for Cirq, with the QRAM built from gates."""
 
+from cirq_twotower.cli.files.reading import read_matrices
 from cirq_twotower.gates.state_prep import (
     ModularStatePrepGate,
     RowNormsGate,
@@ -21,9 +22,13 @@ from cirq_twotower.qram.bucket_brigade import BucketBrigadeQRAMGate
 from cirq_twotower.qram.oracle import QRAMGate
 from cirq_twotower.sim.result import SimulationResult
 from cirq_twotower.sim.simulate import simulate
+from cirq_twotower.sim.sparse_result import SparseResult
+from cirq_twotower.sim.sparse_simulator import SparseSimulator
 from cirq_twotower.towers.two_tower import TwoTower
+from cirq_twotower.value import JSON_RESOLVERS
 
 __all__ = [
+    "JSON_RESOLVERS",
     "BucketBrigadeLoader",
     "BucketBrigadeQRAMGate",
     "InverseGate",
@@ -39,10 +44,13 @@ __all__ = [
     "RowStatesGate",
     "ShallowControlledGate",
     "SimulationResult",
+    "SparseResult",
+    "SparseSimulator",
     "StatePrepGate",
     "TwoTower",
     "UnitaryFactorGate",
     "ZeroControlledSwapGate",
     "expand",
+    "read_matrices",
     "simulate",
 ]

@@ -45,6 +45,14 @@ class Value:
         return f"{cirq.json_cirq_type(type(self))}({arguments})"
 
 
+def _resolve_json_type(cirq_type: str) -> type[Value] | None:
+    return Value.by_json_type.get(cirq_type)
+
+
+JSON_RESOLVERS = [_resolve_json_type, *cirq.DEFAULT_RESOLVERS]
+"""For `cirq.read_json(..., resolvers=JSON_RESOLVERS)`: our types, and Cirq's own."""
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.tolist()

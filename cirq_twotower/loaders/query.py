@@ -69,11 +69,12 @@ class QueryLoader(Loader):
                 1 + bits,
                 [rotation.target],
                 [width + bits],
-                angle=rotation.sign * _PERIOD / 2.0 ** (bits + 1),
+                angle=_PERIOD / 2.0 ** (bits + 1),
                 switch=True,
             )
             calls = [Call(moment, query, qubits, switch=False) for moment in (0, len(bits) + 1)]
-            steps.append(Schedule.of(total, len(bits) + 2, [turns], calls))
+            step = Schedule.of(total, len(bits) + 2, [turns], calls)
+            steps.append(step if rotation.sign > 0 else step.inverse())
         return Schedule.in_turn(steps)
 
     def cost(self, width: cost.Count, is_complex: bool) -> cost.Cost:

@@ -112,8 +112,14 @@ def rows_of(table: GateTable) -> Iterator[tuple[int, Op, tuple[int, ...], float,
 def to_operations(schedule: Schedule, qubits: Sequence[cirq.Qid]) -> list[list[cirq.Operation]]:
     """The operations of each moment."""
     moments: list[list[cirq.Operation]] = [[] for _ in range(schedule.depth)]
+
+    # A routing tree repeats the same few operations, and Cirq is slow to make each one.
+    @functools.lru_cache(maxsize=2**18)
+    def operation(op: Op, values: tuple[int, ...], angle: float, *wires: int) -> cirq.Operation:
+        return cirq_gate(op, values, angle).on(*(qubits[i] for i in wires))
+
     for moment, op, values, angle, wires in rows_of(schedule.gates):
-        moments[moment].append(cirq_gate(op, values, angle).on(*(qubits[i] for i in wires)))
+        moments[moment].append(operation(op, values, angle, *wires))
     for call in schedule.calls:
         moments[call.moment].append(call.gate.on(*(qubits[i] for i in call.qubits.tolist())))
     return moments

@@ -12,8 +12,8 @@ from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, require_o
 @cirq.transformer
 def expand(
     circuit: cirq.AbstractCircuit,
-    level: str = "gates",
     *,
+    level: str = "gates",
     context: cirq.TransformerContext | None = None,
 ) -> cirq.Circuit:
     """Opens this package's gates, so that `len` of the result is the circuit's depth.

@@ -17,7 +17,7 @@ from cirq_twotower.moments.schedule import Call, Schedule
 from cirq_twotower.value import Value
 
 # Measured peaks, while building a schedule and while building a circuit from one.
-BYTES_PER_ROW = 120
+BYTES_PER_ROW = 150
 _BYTES_PER_OPERATION = 900
 
 

@@ -1,11 +1,13 @@
 """A QRAM built from gates."""
 
 import functools
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 
 from cirq_twotower.arguments import check_integer
+from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import cost
 from cirq_twotower.moments.cost import Cost, Count, choose, is_at_least
 from cirq_twotower.moments.gate_table import GateTable, Op
@@ -62,45 +64,57 @@ class BucketBrigadeQRAMGate(MemoryGate):
         return int(query_cost(self.address_size, self.word_size, self.tree_bits).num_gates)
 
     def _build(self, level: Level) -> Schedule:
-        width, total = self.address_size, self.num_qubits()
-        levels = width if self.tree_bits is None else min(width, self.tree_bits)
-        stepped, routed, bus, matches = np.split(
-            np.arange(2 * width + self.word_size - levels),
-            [width - levels, width, width + self.word_size],
+        is_small = len(self.words) * self.word_size <= 2**16
+        plan = _remembered_plan if is_small else _plan
+        routing, writes = plan(self.address_size, self.word_size, self.tree_bits)
+        return Schedule.of(routing.num_qubits, routing.depth, [routing.gates, writes(self.bits())])
+
+
+def _plan(
+    width: int, word_size: int, tree_bits: int | None
+) -> tuple[Schedule, Callable[[Array], GateTable]]:
+    """The gates that no data changes, and a function from the stored bits to the others."""
+    total = width + word_size + query_ancillas(width, tree_bits)
+    levels = width if tree_bits is None else min(width, tree_bits)
+    stepped, routed, bus, matches = np.split(
+        np.arange(2 * width + word_size - levels), [width - levels, width, width + word_size]
+    )
+
+    if width == 0:
+        return Schedule.of(total, 1), lambda bits: GateTable.of(
+            Op.X, 0, [bus[bits[0]]], switch=True
         )
+    if levels == 0:
+        walk, starts = walk_pages(stepped, matches, word_size)
 
-        def new_reader() -> tree_reader.TreeReader:
-            return tree_reader.TreeReader(total, routed, bus, int(bus[-1]) + 1 + len(matches))
+        def write_from_match(bits: Array) -> GateTable:
+            cells, columns = np.nonzero(bits)
+            moments = starts[cells] + columns
+            return GateTable.of(Op.X, moments, [bus[columns]], [matches[-1]], switch=True)
 
-        if width == 0:
-            flips = GateTable.of(Op.X, 0, [bus[self.bits()[0]]], switch=True)
-            return Schedule.of(total, 1, [flips])
-        if levels == 0:
-            walk, starts = walk_pages(stepped, matches, self.word_size)
-            cells, bits = np.nonzero(self.bits())
-            writes = GateTable.of(
-                Op.X, starts[cells] + bits, [bus[bits]], [matches[-1]], switch=True
-            )
-            return Schedule.of(total, starts[-1] + self.word_size + width, [*walk, writes])
+        return Schedule.of(total, starts[-1] + word_size + width, walk), write_from_match
 
-        reader = new_reader()
-        if levels == width:
-            reader.set_routers()
-            reader.read()
-            reader.set_routers(back=True)
-            query = reader.builder.build()
-            writes = reader.writes(self.bits(), np.zeros(1, int))
-            return Schedule.of(total, query.depth, [query.gates, writes])
+    first_ancilla = width + word_size + len(matches)
+    reader = tree_reader.TreeReader(total, routed, bus, first_ancilla)
+    reader.set_routers()
+    if levels == width:
+        reader.read()
+        reader.set_routers(back=True)
+        return reader.builder.build(), lambda bits: reader.writes(bits, np.zeros(1, int))
 
-        reader.read(enable=[matches[-1]])
-        page = reader.builder.build()
-        walk, starts = walk_pages(stepped, matches, page.depth)
-        tables = [*walk, page.gates.repeated(starts), reader.writes(self.bits(), starts)]
-        pages = Schedule.of(total, starts[-1] + page.depth + len(stepped), tables)
-        setter = new_reader()
-        setter.set_routers()
-        routers = setter.builder.build()
-        return Schedule.in_turn([routers, pages, routers.inverse()])
+    routers = reader.builder.build()
+    reader = tree_reader.TreeReader(total, routed, bus, first_ancilla)
+    reader.read(enable=[matches[-1]])
+    page = reader.builder.build()
+    walk, starts = walk_pages(stepped, matches, page.depth)
+    depth = starts[-1] + page.depth + len(stepped)
+    pages = Schedule.of(total, depth, [*walk, page.gates.repeated(starts)])
+    routing = Schedule.in_turn([routers, pages, routers.inverse()])
+    return routing, lambda bits: reader.writes(bits, routers.depth + starts)
+
+
+# Every matrix of a chain routes in the same way.
+_remembered_plan = functools.lru_cache(maxsize=32)(_plan)
 
 
 def query_ancillas(address_size: Count, tree_bits: int | None) -> Count:

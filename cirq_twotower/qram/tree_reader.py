@@ -12,8 +12,11 @@ from cirq_twotower.qram.routing_tree import RoutingTree, allocate_levels, carry_
 
 
 def tree_ancillas(levels: cost.Count) -> cost.Count:
-    """A router and a port for each node, and a flag for each node of the last level."""
-    return 5 * 2 ** (levels - 1) - 2
+    """A router and a port for each node, and a flag for each node of the last level.
+
+    A lone root writes straight onto the bus, and has no port.
+    """
+    return 5 * 2 ** (levels - 1) - 2 - cost.maximum(2 - levels, 0)
 
 
 class TreeReader:
@@ -24,9 +27,9 @@ class TreeReader:
         self._address, self._bus, self._last = address, bus, len(address) - 1
         nodes = 2 ** len(address) - 1
         routers = allocate_levels(first_ancilla, len(address))
-        ports = allocate_levels(first_ancilla + nodes, len(address))
+        flags = first_ancilla + nodes + np.arange(2**self._last)
+        ports = allocate_levels(flags[-1] + 1, len(address) if self._last else 0)
         self._tree = RoutingTree(self.builder, routers, ports)
-        flags = first_ancilla + 2 * nodes + np.arange(2**self._last)
         # The last level routes nothing. Its flags and routers select its left and right cells.
         self._selects = np.stack([flags, routers[-1]])
         self._write_moments = np.zeros((2 ** len(address), len(bus)), int)

@@ -79,19 +79,16 @@ class Block:
             if self.role != "prepare":
                 state.amplitudes = state.amplitudes.conj()
         if len(ancillas):
-            self._drop_dirty(state, state.count_ones(ancillas) > 0)
-        entries = np.zeros(2 ** (rows + columns), complex)
-        entries[state.values(np.append(row, column))] = state.amplitudes
-        return entries.reshape(2**rows, 2**columns)
+            self._check_clean(state, ancillas)
+        return state.to_vector(np.append(row, column)).reshape(2**rows, 2**columns)
 
-    def _drop_dirty(self, state: SparseState, dirty: Array) -> None:
-        leaked = float(np.linalg.norm(state.amplitudes[dirty]))
+    def _check_clean(self, state: SparseState, ancillas: Array) -> None:
+        leaked = float(np.linalg.norm(state.amplitudes[state.count_ones(ancillas) > 0]))
         if leaked > _DIRTY_AMPLITUDE:
             raise DirtyAncillaError(
                 f"{self.gate} leaves its ancillas dirty, with amplitude {leaked:.3g}. "
                 "Its loader must return every ancilla to |0⟩."
             )
-        state.keep(~dirty)
 
 
 def _apply_and_post_select(state: SparseState, steps: Sequence[Step], qubits: Array) -> None:

@@ -33,12 +33,14 @@ _SECONDS_PER_LEG = 3.0
 _FUSED_WELL_FROM = 18
 
 
-def require_state_vector(num_qubits: int, bytes_each: int = _BYTES_PER_AMPLITUDE) -> None:
+def require_state_vector(
+    num_qubits: int,
+    bytes_each: int = _BYTES_PER_AMPLITUDE,
+    remedy: str = 'Use engine="blockwise" or SparseSimulator, which hold no state vector.',
+) -> None:
     """Refuses a state vector that does not fit, which qsim would try to allocate."""
     limits.require_memory(
-        bytes_each * 2**num_qubits,
-        f"A state vector of {num_qubits:,} qubits",
-        'Use engine="blockwise" or SparseSimulator, which hold no state vector.',
+        bytes_each * 2**num_qubits, f"A state vector of {num_qubits:,} qubits", remedy
     )
 
 
@@ -89,10 +91,10 @@ class QsimProgram:
         has_small_gates = any(map(_is_small, self._operations))
         fused = MAX_TARGETS if has_small_gates and self._num_qubits >= _FUSED_WELL_FROM else 2
         worth_threads = self.seconds > _SECONDS_WORTH_THREADS and self._num_qubits >= 20
+        # Not denormals_are_zeros: qsim leaves that set, and NumPy then loses tiny entries.
         return qsimcirq.QSimOptions(
             max_fused_gate_size=fused,
             cpu_threads=_idle_cores() if worth_threads else 1,
-            denormals_are_zeros=True,
         )
 
     def error_bound(self, options: qsimcirq.QSimOptions) -> float:

@@ -121,9 +121,6 @@ def _on_sparse_state(tower: TwoTower, progress: bool) -> SimulationResult:
             apply_steps(state, (step.on(call.qubits) for step in lowering.gate_steps(call.gate)))
             bar.update()
     registers = register_indices(widths)
-    outer = np.append(registers[0], registers[-1])
-    state.keep(state.count_ones(np.setdiff1d(np.arange(tower.num_qubits), outer)) == 0)
-    entries = np.zeros(2 ** len(outer), complex)
-    entries[state.values(outer)] = state.amplitudes
+    entries = state.to_vector(np.append(registers[0], registers[-1]))
     signal = Scaled.of(entries.reshape(2 ** widths[0], -1)[: dimensions[0], : dimensions[-1]])
     return SimulationResult.from_signal(tower, signal, math.log10(_gate_errors(tower)), "sparse")

@@ -5,34 +5,20 @@ looked at only for branches that hold the qubit that triggers it, so a moment co
 of its gates plus the number of ones, however many qubits idle.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
-import numba
 import numpy as np
 
+from cirq_twotower.jit import compiled, inlined
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import Op
 
 _X, _SWAP, _RZ, _PHASE = int(Op.X), int(Op.SWAP), int(Op.RZ), int(Op.PHASE)
 # What is left of a sum that cancels, relative to the size of its terms.
 _CANCELLED = 8 * 2.0**-53
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _compiled(function: _Function, inline: str = "never") -> _Function:
-    jit: Any = numba.njit
-    try:
-        return jit(cache=True, nogil=True, inline=inline)(function)  # type: ignore[no-any-return]
-    except RuntimeError:  # No directory can hold the cache.
-        return jit(nogil=True, inline=inline)(function)  # type: ignore[no-any-return]
-
-
-def _inlined(function: _Function) -> _Function:
-    return _compiled(function, "always")
-
-
-@_inlined
+@inlined
 def _find(ones: Array, branch: int, qubit: int) -> int:
     """Where a qubit stands in a row, or where the row ends if it is not there."""
     place = 0
@@ -41,7 +27,7 @@ def _find(ones: Array, branch: int, qubit: int) -> int:
     return place
 
 
-@_compiled
+@compiled
 def _assign_triggers(
     gates: Any, start: Any, stop: Any, owner: Array, always: Array, on: bool
 ) -> int:
@@ -63,7 +49,7 @@ def _assign_triggers(
     return count
 
 
-@_inlined
+@inlined
 def _list_firing(
     ones: Array,
     branch: int,
@@ -94,7 +80,7 @@ def _list_firing(
     return kept
 
 
-@_compiled
+@compiled
 def permute(
     ones: Array, amplitudes: Array, gates: Any, bounds: Array, owner: Array, first_branch: int
 ) -> tuple[int, int]:
@@ -145,7 +131,7 @@ def permute(
     return -1, -1
 
 
-@_compiled
+@compiled
 def choose_gates(ones: Array, gates: Any, owner: Array, turn: int, chosen: Array) -> int:
     """Finds each branch's turn-th firing gate among one moment's, or -1. Returns the most turns."""
     op, _, controls, values, _ = gates
@@ -166,7 +152,7 @@ def choose_gates(ones: Array, gates: Any, owner: Array, turn: int, chosen: Array
     return turns
 
 
-@_compiled
+@compiled
 def group_rows(ones: Array, chosen: Array, targets: Array, leaders: Array, columns: Array) -> None:
     """Takes its chosen targets out of each row, and finds the first row that then equals it.
 
@@ -212,7 +198,7 @@ def group_rows(ones: Array, chosen: Array, targets: Array, leaders: Array, colum
         leaders[branch] = table[slot]
 
 
-@_compiled
+@compiled
 def spread(
     ones: Array,
     vectors: Array,

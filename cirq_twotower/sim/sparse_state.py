@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Iterable
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -20,8 +19,7 @@ def kernels() -> Any:
     """The compiled loops. Importing Numba takes a while, so it waits for the first use."""
     from cirq_twotower.sim import sparse_kernels
 
-    module: ModuleType = sparse_kernels
-    return module
+    return sparse_kernels
 
 
 def require_branches(branches: int, width: int) -> None:
@@ -66,12 +64,27 @@ class SparseState:
         """How many of the qubits are 1 in each branch."""
         return np.asarray(self._lookup(qubits, True, bool).sum(axis=1))
 
-    def bits(self, qubits: Array) -> Array:
+    def bits(self, qubits: Array, branches: Array | slice = slice(None)) -> Array:
         """The qubits' values, as one row for each branch."""
-        require_memory(len(self) * len(qubits), "Reading these qubits", "Read fewer at a time.")
-        bits = np.zeros((len(self), len(qubits) + 1), bool)
-        np.put_along_axis(bits, self._lookup(qubits, np.arange(len(qubits)) + 1, int), True, axis=1)
+        places = self._lookup(qubits, np.arange(len(qubits)) + 1, np.int32)[branches]
+        require_memory(len(places) * len(qubits), "Reading these qubits", "Read fewer at a time.")
+        bits = np.zeros((len(places), len(qubits) + 1), bool)
+        np.put_along_axis(bits, places, True, axis=1)
         return bits[:, 1:]
+
+    def is_zero_outside(self, qubits: Array) -> Array:
+        """Whether all other qubits are 0 in each branch."""
+        return np.asarray(self.count_ones(qubits) == (self.ones != _END).sum(axis=1))
+
+    def to_vector(self, qubits: Array) -> Array:
+        """The amplitudes over the values of the qubits, where all others are 0."""
+        vector, wanted = np.zeros(2 ** len(qubits), complex), self.is_zero_outside(qubits)
+        vector[self.values(qubits)[wanted]] = self.amplitudes[wanted]
+        return vector
+
+    def sample(self, qubits: Array, repetitions: int, rng: np.random.Generator) -> Array:
+        """One row of the qubits' bits for each measurement of the state."""
+        return self.bits(qubits, rng.choice(len(self), repetitions, p=self.probabilities()))
 
     def hold(self, qubits: Array, values: Iterable[int]) -> Array:
         """Whether each branch has these values on the qubits."""
