@@ -1,0 +1,1 @@
+"""What circuits cost, and how they stand up to noise."""
