@@ -9,7 +9,7 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_twotower.arguments import check_choice
+from cirq_twotower.arguments import check_choice, check_integer
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments import circuits
 from cirq_twotower.moments.gate_table import GateTable, Op
@@ -43,9 +43,7 @@ class Unitary:
             qubits, circuit = sorted(unitary.all_qubits()), unitary.unfreeze()
         if {qubit.dimension for qubit in qubits} != {2}:
             raise ValueError(f"{name} must act on one or more qubits, and on no qudits.")
-        for op in circuit.all_operations():
-            if not (cirq.has_unitary(op) or cirq.is_parameterized(op)):
-                raise ValueError(f"{name} holds {op!s:.60}, which is not unitary. Remove it.")
+        _check_unitary(circuit, name)
         lines = dict(zip(qubits, cirq.LineQubit.range(len(qubits)), strict=True))
         moments = circuits.inline_subcircuits(circuit.transform_qubits(lambda q: lines[q]))
         return cls(cirq.FrozenCircuit.from_moments(*moments), len(qubits))
@@ -79,6 +77,23 @@ class Unitary:
         return UnitaryFactorGate(self.circuit, self.width, role, self.is_transposed)
 
 
+def _check_unitary(circuit: cirq.AbstractCircuit, name: str) -> None:
+    for op in circuit.all_operations():
+        if not (cirq.has_unitary(op) or cirq.is_parameterized(op)):
+            raise ValueError(f"{name} holds {op!s:.60}, which is not unitary. Remove it.")
+
+
+def _as_frozen(circuit: cirq.AbstractCircuit) -> cirq.FrozenCircuit:
+    if not isinstance(circuit, cirq.AbstractCircuit):
+        raise TypeError(f"circuit is {circuit!r:.60}, but it must be a cirq.Circuit.")
+    _check_unitary(circuit, "circuit")
+    return circuit.freeze()
+
+
+def _as_width(width: int) -> int:
+    return check_integer(width, "width", 1)
+
+
 @attrs.frozen(slots=False, repr=False)
 class UnitaryFactorGate(ScheduledGate):
     """How a unitary U enters a tower: through Bell pairs between its row and column register.
@@ -97,12 +112,21 @@ class UnitaryFactorGate(ScheduledGate):
         transposed: Whether to load the transpose of U.
     """
 
-    circuit: cirq.FrozenCircuit = attrs.field(
-        validator=attrs.validators.instance_of(cirq.FrozenCircuit)
-    )
-    width: int = attrs.field(validator=attrs.validators.ge(1))
-    role: str = attrs.field(validator=lambda _, __, role: check_choice(role, "role", _SYMBOLS))
+    circuit: cirq.FrozenCircuit = attrs.field(converter=_as_frozen)
+    width: int = attrs.field(converter=_as_width)
+    role: str
     transposed: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        check_choice(self.role, "role", _SYMBOLS)
+        if not isinstance(self.transposed, bool):
+            raise TypeError(f"transposed is {self.transposed!r:.60}, but it must be True or False.")
+        for qubit in self.circuit.all_qubits():
+            if not (isinstance(qubit, cirq.LineQubit) and 0 <= qubit.x < self.width):
+                raise ValueError(
+                    f"circuit acts on {qubit!r}, but width is {self.width}. "
+                    f"Move it onto cirq.LineQubit.range({self.width})."
+                )
 
     @property
     def level(self) -> Level:

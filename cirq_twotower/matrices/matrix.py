@@ -54,11 +54,15 @@ class Matrix:
         return self.entries.dtype.kind == "c"
 
     @functools.cached_property
-    def symbols(self) -> frozenset[str]:
-        """The names of the symbols among the entries."""
+    def _free_symbols(self) -> frozenset[sympy.Symbol]:
         if self.entries.dtype != object:
             return frozenset()
-        return frozenset(str(s) for x in self.entries.flat for s in sympy.sympify(x).free_symbols)
+        return frozenset(s for x in self.entries.flat for s in getattr(x, "free_symbols", ()))
+
+    @functools.cached_property
+    def symbols(self) -> frozenset[str]:
+        """The names of the symbols among the entries."""
+        return frozenset(symbol.name for symbol in self._free_symbols)
 
     @property
     def numbers(self) -> Array:
@@ -86,11 +90,14 @@ class Matrix:
         return Matrix(self.entries.T)
 
     def resolved(self, value_of: Callable[[Any], Any]) -> "Matrix":
-        """The matrix with `value_of` applied to every entry that holds a symbol."""
-        if not self.symbols:
+        """The matrix with each symbol replaced by its `value_of`, where that is another value."""
+        # Cirq is asked about bare symbols only: within formulas it misses those with assumptions,
+        # and takes the root of a negative number to be NaN.
+        values = {s: v for s in self._free_symbols if (v := value_of(s)) != sympy.Symbol(s.name)}
+        if not values:
             return self
-        values = [value_of(x) if isinstance(x, sympy.Expr) else x for x in self.entries.flat]
-        return Matrix.of(np.array(values, object).reshape(self.shape), "the resolved matrix")
+        entries = [_substituted(entry, values) for entry in self.entries.flat]
+        return Matrix.of(np.array(entries, object).reshape(self.shape), "the resolved matrix")
 
     def _content(self) -> object:
         return tuple(self.entries.flat) if self.symbols else self.entries.tobytes()
@@ -110,3 +117,13 @@ class Matrix:
     def __reduce__(self) -> tuple[Any, ...]:
         # The cached hash belongs to this process.
         return Matrix, (self.entries,)
+
+
+def _substituted(entry: Any, values: dict[sympy.Symbol, Any]) -> Any:
+    if not isinstance(entry, sympy.Expr) or entry.is_Symbol:
+        return values.get(entry, entry)
+    given = {symbol: values[symbol] for symbol in entry.free_symbols if symbol in values}
+    result = entry.xreplace({symbol: sympy.sympify(value) for symbol, value in given.items()})
+    # SymPy drops a zero imaginary part, but a matrix and its conjugate must have one depth.
+    stays_complex = not result.free_symbols and any(map(np.iscomplexobj, given.values()))
+    return complex(result) if stays_complex else result

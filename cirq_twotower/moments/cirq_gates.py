@@ -1,18 +1,23 @@
 """Translating between the rows of a gate table and Cirq's gates."""
 
+import abc
 import functools
 import math
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import attrs
 import cirq
 import numpy as np
 
+from cirq_twotower.arguments import check_choice, check_integer
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op
 from cirq_twotower.moments.schedule import Schedule
 from cirq_twotower.value import Value
 
 _FIXED_GATES = {Op.X: cirq.X, Op.SWAP: cirq.SWAP, Op.H: cirq.H}
+_ROTATIONS: dict[str, Callable[[float], cirq.Gate]] = {"y": cirq.ry, "z": cirq.rz}
 _CONTROLLED_GATES: dict[cirq.Gate, tuple[Op, tuple[int, ...]]] = {
     cirq.CNOT: (Op.X, (1,)),
     cirq.TOFFOLI: (Op.X, (1, 1)),
@@ -21,7 +26,31 @@ _CONTROLLED_GATES: dict[cirq.Gate, tuple[Op, tuple[int, ...]]] = {
 _KNOWN_GATES = {gate: (op, ()) for op, gate in _FIXED_GATES.items()} | _CONTROLLED_GATES
 
 
-class ZeroControlledSwapGate(Value, cirq.ControlledGate):
+def as_bits(values: Sequence[int], name: str) -> tuple[int, ...]:
+    """Checks the values that one or more controls must hold."""
+    if not isinstance(values, Sequence | np.ndarray) or len(values) == 0:
+        raise ValueError(f"{name} is {values!r:.60}. List a 0 or a 1 for each control.")
+    return tuple(check_integer(bit, f"{name}[{k}]", 0, 1) for k, bit in enumerate(values))
+
+
+class _OwnControlledGate(Value, cirq.ControlledGate):
+    """One of Cirq's controlled gates, with a better decomposition."""
+
+    @abc.abstractmethod
+    def _parts(self, qubits: tuple[cirq.Qid, ...]) -> list[cirq.Operation]:
+        """The decomposition."""
+
+    def on(self, *qubits: cirq.Qid) -> Any:
+        # A ControlledOperation would forget this class.
+        return cirq.GateOperation(self, qubits)
+
+    def _decompose_with_context_(
+        self, qubits: tuple[cirq.Qid, ...], context: cirq.DecompositionContext | None = None
+    ) -> cirq.OP_TREE:
+        return self._parts(qubits)
+
+
+class ZeroControlledSwapGate(_OwnControlledGate):
     """A swap that happens when its control is 0.
 
     It equals `cirq.SWAP.controlled(control_values=[0])`, but decomposes and exports as X, CSWAP,
@@ -35,17 +64,49 @@ class ZeroControlledSwapGate(Value, cirq.ControlledGate):
     def __init__(self) -> None:
         cirq.ControlledGate.__init__(self, cirq.SWAP, control_values=[0])
 
-    def on(self, *qubits: cirq.Qid) -> Any:
-        # A ControlledOperation would forget this class.
-        return cirq.GateOperation(self, qubits)
-
-    def _decompose_with_context_(
-        self, qubits: tuple[cirq.Qid, ...], context: cirq.DecompositionContext | None = None
-    ) -> cirq.OP_TREE:
+    def _parts(self, qubits: tuple[cirq.Qid, ...]) -> list[cirq.Operation]:
         return [cirq.X(qubits[0]), cirq.CSWAP(*qubits), cirq.X(qubits[0])]
 
     def __pow__(self, exponent: Any) -> Any:
         return self if exponent in (1, -1) else super().__pow__(exponent)
+
+
+def _as_control_bits(values: Sequence[int]) -> tuple[int, ...]:
+    return as_bits(values, "control_bits")
+
+
+@attrs.define(slots=False, eq=False, repr=False, on_setattr=attrs.setters.frozen)
+class ControlledRotationGate(_OwnControlledGate):
+    """`cirq.ry(rads)` or `cirq.rz(rads)` under controls, as `expand` makes them.
+
+    It equals Cirq's own, whose decomposition drops angles below about 10⁻⁴. Those are all but
+    the first 17 bits of a stored angle.
+    """
+
+    axis: str
+    rads: float
+    control_bits: tuple[int, ...] = attrs.field(converter=_as_control_bits)
+
+    def __attrs_post_init__(self) -> None:
+        check_choice(self.axis, "axis", _ROTATIONS)
+        if type(self.rads) not in (int, float) or not abs(self.rads) < sys.float_info.max:
+            raise ValueError(f"rads is {self.rads!r:.60}, but it must be a finite float.")
+        rotation = _ROTATIONS[self.axis](self.rads)
+        cirq.ControlledGate.__init__(self, rotation, control_values=self.control_bits)
+
+    def _parts(self, qubits: tuple[cirq.Qid, ...]) -> list[cirq.Operation]:
+        flip = cirq_gate(Op.X, self.control_bits, 0.0).on(*qubits)
+        half, back = (_ROTATIONS[self.axis](self.rads / k).on(qubits[-1]) for k in (2, -2))
+        return [half, flip, back, flip]
+
+    def __pow__(self, exponent: Any) -> Any:
+        if exponent in (1, -1):
+            return attrs.evolve(self, rads=self.rads * int(exponent))
+        return super().__pow__(exponent)
+
+    @classmethod
+    def _source_name(cls) -> str:
+        return f"{cls.__module__}.{cls.__name__}"
 
 
 @functools.lru_cache(maxsize=1024)
@@ -60,7 +121,10 @@ def cirq_gate(op: Op, control_values: tuple[int, ...], angle: float) -> cirq.Gat
     elif op == Op.PHASE:
         gate = cirq.GlobalPhaseGate(complex(math.cos(angle), math.sin(angle)))
     elif op.has_angle:
-        gate = cirq.ry(angle) if op == Op.RY else cirq.rz(angle)
+        axis = "y" if op == Op.RY else "z"
+        if control_values:
+            return ControlledRotationGate(axis, float(angle), control_values)
+        return _ROTATIONS[axis](angle)
     elif (op, control_values) == (Op.SWAP, (0,)):
         return ZeroControlledSwapGate()
     else:

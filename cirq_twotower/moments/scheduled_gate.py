@@ -10,15 +10,16 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_twotower.arguments import check_choice, check_integer
+from cirq_twotower.arguments import check_choice
 from cirq_twotower.limits import require_memory
-from cirq_twotower.moments.cirq_gates import plain_control_values, to_operations
+from cirq_twotower.moments.cirq_gates import as_bits, plain_control_values, to_operations
 from cirq_twotower.moments.schedule import Call, Schedule
 from cirq_twotower.value import Value
 
 # Measured peaks, while building a schedule and while building a circuit from one.
 BYTES_PER_ROW = 150
 _BYTES_PER_OPERATION = 900
+_ASCII = str.maketrans({"†": "^-1", "×": "x"})
 
 
 class Level(enum.IntEnum):
@@ -101,7 +102,12 @@ class ScheduledGate(Value, cirq.Gate):
         # A loader may merge V with U, so that level is skipped: every route gives the same gates.
         level = Level(max(self.level + 1, Level.QUERIES))
         require_operations(self.size(level), f"Decomposing {self}")
-        return [op for moment in to_operations(self.schedule(level), qubits) for op in moment]
+        moments = to_operations(self._decomposition(level), qubits)
+        return [op for moment in moments for op in moment]
+
+    def _decomposition(self, level: Level) -> Schedule:
+        """The schedule that Cirq's own protocols see."""
+        return self.schedule(level)
 
     # Cirq would answer each of these by decomposing, or by building a dense matrix.
     def _has_unitary_(self) -> bool:
@@ -145,8 +151,9 @@ class ScheduledGate(Value, cirq.Gate):
         return [f"{symbol}:{label}" for label in labels] + ["anc"] * self.num_ancillas
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> Any:
-        symbol = self.symbol if args.use_unicode_characters else self.symbol.replace("†", "^-1")
-        return self._wire_symbols(symbol) or NotImplemented
+        # A gate on no qubits is written below the wires.
+        labels = self._wire_symbols(self.symbol) or [str(self)]
+        return labels if args.use_unicode_characters else [s.translate(_ASCII) for s in labels]
 
     def __str__(self) -> str:
         return f"{self.symbol}{self.caption}"
@@ -238,22 +245,24 @@ class InverseGate(_WrapperGate):
         return self.sub_gate
 
 
-def _as_bits(values: Sequence[int]) -> tuple[int, ...]:
-    return tuple(check_integer(value, "a control value", 0, 1) for value in values)
+def _as_control_values(values: Sequence[int]) -> tuple[int, ...]:
+    return as_bits(values, "control_values")
 
 
 @attrs.frozen(slots=False, repr=False)
 class ShallowControlledGate(_WrapperGate):
     """What `controlled` makes of one of our gates. The controls are its first qubits.
 
-    Routing that is undone later needs no control, so the depth hardly grows.
+    Routing that is undone later needs no control, so under `expand` the depth hardly grows. That
+    relies on ancillas in |0⟩. Cirq expects a control to hold for every state, so `cirq.decompose`
+    controls every part of a gate that has ancillas.
 
     >>> gate = ctt.StatePrepGate(np.eye(4), loader=ctt.BucketBrigadeLoader(precision=8))
     >>> gate.controlled().schedule().depth == gate.schedule().depth
     True
     """
 
-    control_values: tuple[int, ...] = attrs.field(converter=_as_bits)
+    control_values: tuple[int, ...] = attrs.field(converter=_as_control_values)
 
     @property
     def symbol(self) -> str:
@@ -265,6 +274,14 @@ class ShallowControlledGate(_WrapperGate):
 
     def _build(self, level: Level) -> Schedule:
         return self.sub_gate.schedule(level).controlled(self.control_values)
+
+    def _decomposition(self, level: Level) -> Schedule:
+        if not self.num_ancillas:
+            return self.schedule(level)
+        plain = self.sub_gate._decomposition(level)
+        gates = attrs.evolve(plain.gates, switch=np.ones_like(plain.gates.switch))
+        calls = tuple(attrs.evolve(call, switch=True) for call in plain.calls)
+        return attrs.evolve(plain, gates=gates, calls=calls).controlled(self.control_values)
 
     def _inverse(self) -> ScheduledGate:
         return ShallowControlledGate(self.sub_gate**-1, self.control_values)

@@ -1,7 +1,7 @@
 """What every QRAM gate shares: the words that it stores."""
 
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 
 import attrs
 import numpy as np
@@ -12,8 +12,8 @@ from cirq_twotower.moments.scheduled_gate import ScheduledGate
 
 
 def _as_words(words: Iterable[int] | Array) -> tuple[int, ...]:
-    if not isinstance(words, Iterable):
-        raise TypeError(f"words is {words!r}, but it must be a list of integers.")
+    if not isinstance(words, Iterable) or isinstance(words, Mapping | Set):
+        raise TypeError(f"words is {words!r:.60}, but it must list integers in address order.")
     if isinstance(words, np.ndarray) and words.ndim == 1 and words.dtype.kind in "iu":
         return tuple(words.tolist())
     listed = list(words)

@@ -1,0 +1,83 @@
+"""Small gates of every kind, and the ways to derive and store them."""
+
+import pickle
+
+import cirq
+import numpy as np
+import pytest
+import sympy
+
+import cirq_twotower as ctt
+from cirq_twotower.moments.cirq_gates import ControlledRotationGate
+from tests.support import NARROW_LOADERS, random_chain
+
+NAMES = {"cirq": cirq, "cirq_twotower": ctt, "np": np, "sympy": sympy}
+MATRIX_GATES = {
+    "V": ctt.RowNormsGate,
+    "U": ctt.RowStatesGate,
+    "SP": ctt.StatePrepGate,
+    "MSP": ctt.ModularStatePrepGate,
+}
+FORMS = {
+    "plain": lambda gate: gate,
+    "inverse": cirq.inverse,
+    "controlled": lambda gate: gate.controlled(),
+    "inverse-on-0": lambda gate: cirq.inverse(gate).controlled(control_values=[0]),
+}
+
+
+def each(name, cases):
+    return pytest.mark.parametrize(name, cases.values(), ids=cases)
+
+
+def matrix_of(shape, is_complex, seed=1):
+    return random_chain(shape, is_complex, seed)[0]
+
+
+def unitary_gate(role, transposed=False):
+    # Neither symmetric nor real, and with a phase that only a control can see.
+    q = cirq.LineQubit(0)
+    circuit = cirq.FrozenCircuit(cirq.ry(0.7)(q), cirq.T(q), cirq.global_phase_operation(1j))
+    return ctt.UnitaryFactorGate(circuit, 1, role, transposed)
+
+
+def matrix_gates(shape, loaders=NARROW_LOADERS):
+    return {
+        f"{name}-{loader_name}-{kind}": gate(matrix_of(shape, kind == "complex"), loader)
+        for name, gate in MATRIX_GATES.items()
+        for loader_name, loader in loaders.items()
+        for kind in ("real", "complex")
+    }
+
+
+OTHER_GATES = {
+    "QRAM": ctt.QRAMGate([1, 3, 2], 2),
+    "QRAM-one-word": ctt.QRAMGate([2], 2),
+    "QRAM-zeros": ctt.QRAMGate([0, 0], 1),
+    "BB": ctt.BucketBrigadeQRAMGate([1, 0], 1),
+    "BB-budget": ctt.BucketBrigadeQRAMGate([1, 0, 1], 1, tree_bits=0),
+    "unitary-prepare": unitary_gate("prepare"),
+    "unitary-contract": unitary_gate("contract"),
+    "unitary-modular": unitary_gate("modular"),
+    "unitary-transposed": unitary_gate("modular", transposed=True),
+    "zero-swap": ctt.ZeroControlledSwapGate(),
+    "controlled-ry": ControlledRotationGate("y", 7.0, [1]),
+    "controlled-rz": ControlledRotationGate("z", -0.3, [0, 1]),
+    "V-scalar": ctt.RowNormsGate([[-2]]),
+    "U-column": ctt.RowStatesGate([[-2], [1j]]),
+    "SP-scalar": ctt.StatePrepGate([[3 - 4j]]),
+    "MSP-scalar": ctt.ModularStatePrepGate([[-2]]),
+    "MSP-column": ctt.ModularStatePrepGate([-3, 4j]),
+}
+SMALL_GATES = matrix_gates((2, 2)) | OTHER_GATES
+
+
+def read_json(text):
+    return cirq.read_json(json_text=text, resolvers=ctt.JSON_RESOLVERS)
+
+
+STORES = {
+    "repr": lambda value: eval(repr(value), dict(NAMES)),
+    "json": lambda value: read_json(cirq.to_json(value)),
+    "pickle": lambda value: pickle.loads(pickle.dumps(value)),
+}
