@@ -1,8 +1,9 @@
 """A circuit with its noise, ready to run one trajectory after another."""
 
 import collections
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import attrs
 import cirq
@@ -20,11 +21,14 @@ from cirq_twotower.moments.scheduled_gate import (
     open_calls,
     require_operations,
 )
-from cirq_twotower.sim.channels import Channel, Sites
+from cirq_twotower.sim.channels import Channel, Sites, Strikes
 from cirq_twotower.sim.measurements import Measurement, split_measurements
 from cirq_twotower.sim.sparse_engine import SparseMoments, apply_steps
 from cirq_twotower.sim.sparse_state import SparseState
-from cirq_twotower.sim.steps import Lowering, Step
+from cirq_twotower.sim.steps import Lowering, Step, is_hashable
+
+# From each key on, a moment of the expanded circuit, these qubits are noisy. Keys rise from 0.
+Exposure: TypeAlias = Mapping[int, Array]
 
 
 def as_noise_model(noise: Any) -> cirq.NoiseModel:
@@ -60,7 +64,7 @@ class NoisyProgram:
         qubits: All qubits, in the state's order.
         noise: A constant channel is never made into operations. Any other model is shown the
             expanded circuit.
-        noisy: The indices of the qubits that the model may touch.
+        exposure: Where the model may act, if not everywhere.
     """
 
     def __init__(
@@ -68,14 +72,17 @@ class NoisyProgram:
         circuit: cirq.AbstractCircuit,
         qubits: Sequence[cirq.Qid],
         noise: cirq.NoiseModel,
-        noisy: Array | None = None,
+        exposure: Exposure | None = None,
     ) -> None:
-        noisy = np.arange(len(qubits)) if noisy is None else noisy
-        has_virtual_moments = any(map(noise.is_virtual_moment, circuit))
-        if not isinstance(noise, cirq.ConstantQubitNoiseModel) or has_virtual_moments:
-            circuit = _with_noise(circuit, noise, qubits, noisy)
+        exposure = exposure or {0: np.arange(len(qubits))}
+        circuit = cirq.Circuit.from_moments(*circuits.inline_subcircuits(circuit))
+        # A subclass may put its noise anywhere.
+        is_constant = type(noise) is cirq.ConstantQubitNoiseModel
+        if not is_constant or any(map(noise.is_virtual_moment, circuit)):
+            circuit = _with_noise(circuit, noise, qubits, exposure)
             noise = cirq.NO_NOISE
-        layers, measurements = split_measurements(circuits.inline_subcircuits(circuit), qubits)
+        layers, measurements = split_measurements([list(moment) for moment in circuit], qubits)
+        _check_measured_once(measurements, qubits)
         schedule, self.measurements = _open(circuits.schedule_of(layers, qubits), measurements)
         self._depth, self._moments = schedule.depth, SparseMoments(schedule.gates)
 
@@ -83,62 +90,74 @@ class NoisyProgram:
         channels, lowering = collections.defaultdict(list), Lowering()
         for call in schedule.calls:
             if is_channel(call.gate):
-                channels[repr(call.gate)].append(call)  # Not every channel is hashable.
+                channels[call.gate if is_hashable(call.gate) else id(call.gate)].append(call)
             else:
                 steps = lowering.gate_steps(call.gate)
                 self._steps[call.moment + 1] += [step.on(call.qubits) for step in steps]
-        self._sites = list(map(_sites_of_calls, channels.values()))
+        sites = list(map(_sites_of_calls, channels.values()))
         if isinstance(noise, cirq.ConstantQubitNoiseModel):
-            self._sites.append(self._constant_sites(noise, noisy, len(qubits)))
+            sites.append(self._constant_sites(noise, exposure, len(qubits)))
+        self._sites = [group for group in sites if group.count and group.channel.rate]
 
     def _constant_sites(
-        self, noise: cirq.ConstantQubitNoiseModel, noisy: Array, num_qubits: int
+        self, noise: cirq.ConstantQubitNoiseModel, exposure: Exposure, num_qubits: int
     ) -> Sites:
         # The model shows whether it goes before or after a moment only by where it puts itself.
         probe = cirq.Moment()
         first = next(iter(noise.noisy_moment(probe, cirq.LineQubit.range(1))))  # type: ignore[arg-type]
-        start = 1 if first is probe else 0
-        stop = np.full(num_qubits, self._depth + start)
-        for measurement in reversed(self.measurements):
-            stop[measurement.qubits] = measurement.moment + 1
+        bounds = np.array([*exposure, self._depth]) + (first is probe)
+        ends = np.full(num_qubits, bounds[-1])
+        for measurement in self.measurements:
+            ends[measurement.qubits] = measurement.moment + 1
+        noisy, sizes = np.concatenate(list(exposure.values())), list(map(len, exposure.values()))
+        start, stop = bounds[:-1].repeat(sizes), bounds[1:].repeat(sizes)
         channel = Channel.of(noise.qubit_noise_gate)
-        return Sites(channel, noisy[:, None], np.full(len(noisy), start), stop[noisy])
+        return Sites(channel, noisy[:, None], start, ends[noisy].clip(start, stop))
 
-    def draw(self, rng: np.random.Generator) -> list[tuple[Array, Array]]:
-        """Where errors fall in one trajectory: times and qubits for each channel."""
-        return [sites.draw(rng) for sites in self._sites]
+    @property
+    def error_probability(self) -> float:
+        """The probability that `draw` finds at least one error."""
+        return abs(math.expm1(sum(sites.log_calm for sites in self._sites)))
 
-    def is_quiet(self, errors: list[tuple[Array, Array]]) -> bool:
-        """Whether these errors leave the run as it would be without noise."""
-        return not any(
-            len(times) or (sites.channel.damps and sites.channel.rate)
-            for sites, (times, _) in zip(self._sites, errors, strict=True)
-        )
+    @property
+    def expected_errors(self) -> float:
+        """How many errors `draw` finds on average."""
+        return float(sum(sites.count * sites.channel.rate for sites in self._sites))
+
+    @property
+    def no_errors(self) -> list[Strikes]:
+        """The draw in which nothing is struck. Damping acts even then."""
+        return [sites.strikes([]) for sites in self._sites]
+
+    def draw(self, rng: np.random.Generator, *, at_least_one: bool = False) -> list[Strikes]:
+        """Where each channel's errors fall in one trajectory, or in one that has some."""
+        if not at_least_one:
+            return [sites.draw(rng) for sites in self._sites]
+        struck_by = -np.expm1(np.cumsum([sites.log_calm for sites in self._sites]))
+        first = int(struck_by[:-1].searchsorted(rng.random() * struck_by[-1], "right"))
+        return [
+            sites.strikes([]) if k < first else sites.draw(rng, at_least_one=k == first)
+            for k, sites in enumerate(self._sites)
+        ]
 
     def run(
         self,
         state: SparseState,
-        errors: list[tuple[Array, Array]] | None = None,
+        errors: list[Strikes] | None = None,
         rng: np.random.Generator | None = None,
     ) -> SparseState:
-        """Runs one trajectory on `state`, or the noiseless circuit if there are no `errors`."""
+        """Runs one trajectory on `state`, or the noiseless circuit if `errors` is None."""
         noise = [] if errors is None else list(zip(self._sites, errors, strict=True))
         pauses = {self._depth, *self._steps}
         for sites, (times, _) in noise:
-            pauses.update(range(self._depth + 1) if sites.channel.damps else times.tolist())
+            pauses.update(sites.times if sites.channel.damps else times.tolist())
         done = 0
         for time in sorted(pauses):
             self._moments.apply(state, done, time)
             apply_steps(state, self._steps.get(time, ()))
             done = time
             for sites, (times, qubits) in noise:
-                assert rng is not None
-                struck = qubits[times == time]
-                if sites.channel.damps:
-                    sites.channel.damp(state, sites.at(time), struck[:, 0], rng)
-                else:
-                    for group in struck:
-                        sites.channel.strike(state, group, rng)
+                sites.apply(state, time, qubits[times == time], rng)
         return state
 
 
@@ -146,19 +165,41 @@ def _with_noise(
     circuit: cirq.AbstractCircuit,
     noise: cirq.NoiseModel,
     qubits: Sequence[cirq.Qid],
-    noisy: Array,
+    exposure: Exposure,
 ) -> cirq.AbstractCircuit:
     if noise is cirq.NO_NOISE:
         return circuit
-    expanded, exposed = expand(circuit), [qubits[i] for i in noisy]
-    require_operations(len(expanded) * len(exposed), f"Applying the noise model {noise!s:.40}")
-    spared = set(qubits).difference(exposed)
-    original = set(map(id, expanded.all_operations()))
-    return cirq.Circuit(
-        cirq.Moment(op for op in moment if id(op) in original or spared.isdisjoint(op.qubits))
-        for tree in noise.noisy_moments(expanded, exposed)
-        for moment in cirq.Circuit(tree)
-    )
+    expanded = expand(circuit)
+    ever_exposed = [qubits[i] for i in np.unique(np.concatenate(list(exposure.values())))]
+    require_operations(len(expanded) * len(ever_exposed), f"Applying the noise model {noise!s:.40}")
+    original = {id(op.untagged) for op in expanded.all_operations()}
+    moments, exposed = [], set[cirq.Qid]()
+
+    def is_kept(op: cirq.Operation) -> bool:
+        if exposed.issuperset(op.qubits) or id(op.untagged) in original:
+            return True
+        if is_channel(op.gate) or cirq.VirtualTag() in op.tags:
+            return False
+        raise ValueError(
+            f"The noise model adds {op!s:.60} where noise is not wanted, and it may stand for one "
+            "of the circuit's own gates. Tag unitary noise with cirq.VirtualTag(), or omit where."
+        )
+
+    for index, tree in enumerate(noise.noisy_moments(expanded, ever_exposed)):
+        if index in exposure:
+            exposed = {qubits[i] for i in exposure[index]}
+        moments += [cirq.Moment(op for op in m if is_kept(op)) for m in cirq.Circuit(tree)]
+    return cirq.Circuit(moments)
+
+
+def _check_measured_once(measurements: list[Measurement], qubits: Sequence[cirq.Qid]) -> None:
+    counts = collections.Counter(index for m in measurements for index in m.qubits.tolist())
+    for index, times in counts.items():
+        if times > 1:
+            raise ValueError(
+                f"{qubits[index]!r} is measured {times} times, but noise between measurements "
+                "cannot be run here. Measure it once, or use cirq.defer_measurements."
+            )
 
 
 def _open(

@@ -108,8 +108,10 @@ class SparseSimulator(
         self, circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]
     ) -> NoisyProgram | None:
         layers = circuits.inline_subcircuits(circuit)
-        measuring.check_terminal(layers)
-        has_channels = any(is_channel(op.gate) for layer in layers for op in layer)
+        # Noise may follow a measurement, as it does in `circuit.with_noise`.
+        gates = [[op for op in layer if not is_channel(op.gate)] for layer in layers]
+        measuring.check_terminal(gates)
+        has_channels = sum(map(len, gates)) < sum(map(len, layers))
         if self.noise is cirq.NO_NOISE and not has_channels:
             return None
         return NoisyProgram(circuit, qubits, self.noise)
