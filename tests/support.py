@@ -83,3 +83,9 @@ def state_after(gate, initial_value=0):
 def assert_close(actual, expected, atol=1e-9):
     assert np.shape(actual) == np.shape(expected)
     np.testing.assert_allclose(actual, expected, rtol=0, atol=atol)
+
+
+def block_of(circuit, system):
+    """What a circuit does to `system` when all other qubits are 0 before and after."""
+    columns = [amplitudes_on(circuit, system, value) for value in range(2 ** len(system))]
+    return np.transpose(columns)

@@ -40,7 +40,7 @@ class SimulationResult:
         cls, tower: TwoTower, signal: Scaled, log10_error: float, engine: str
     ) -> "SimulationResult":
         """Takes the unpadded signal amplitudes, and a bound on the norm of their error."""
-        product = tower.product_from(signal)
+        product = tower.chain.product_from(signal)
         # Each norm in the scale is rounded, by at most a roundoff for each entry summed.
         roundoffs = sum(min(math.prod(f.shape), 2**32) + 4 for f in tower.chain.factors)
         terms = np.array(

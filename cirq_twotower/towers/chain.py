@@ -45,6 +45,12 @@ class Chain:
             factors[0] = factors[0].transposed()
         return cls(tuple(factors), shapes[0][:-1] + shapes[-1][1:])
 
+    @classmethod
+    def of_factors(cls, factors: Iterable[Factor]) -> "Chain":
+        """Takes factors that are known to fit. The product is a matrix."""
+        listed = tuple(factors)
+        return cls(listed, (listed[0].shape[0], listed[-1].shape[1]))
+
     @property
     def dimensions(self) -> list[int]:
         """P_0 … P_K."""
@@ -64,6 +70,16 @@ class Chain:
     def scale(self) -> Scaled:
         """The product of the factors' Frobenius norms."""
         return Scaled.product(factor.norm for factor in self.factors)
+
+    def transposed(self) -> "Chain":
+        """The chain whose product is the transpose."""
+        transpose = functools.cache(lambda factor: factor.transposed())
+        return Chain(tuple(map(transpose, reversed(self.factors))), self.product_shape[::-1])
+
+    def product_from(self, signal: Scaled) -> Scaled:
+        """The product that a matrix of signal amplitudes stands for."""
+        mantissa = signal.mantissa if self.is_complex else signal.mantissa.real
+        return Scaled(mantissa.reshape(self.product_shape), signal.exponent) * self.scale
 
     def as_given(self) -> tuple[Any, ...]:
         """The factors as two-dimensional read-only arrays, and circuits."""

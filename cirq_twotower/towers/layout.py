@@ -68,6 +68,22 @@ def check_qubits(qubits: Any, count: int, name: str) -> tuple[cirq.Qid, ...]:
     return register
 
 
+def check_state_vector(state: Any, num_qubits: int) -> Array:
+    """Returns `state` as an array, if it holds the amplitudes of that many qubits."""
+    vector = np.asarray(state)
+    if vector.dtype.kind not in "iufc":
+        raise TypeError(
+            f"state holds {vector.dtype} values, but it must be a state vector. "
+            "Pass result.final_state_vector."
+        )
+    if vector.size != 2**num_qubits:
+        raise ValueError(
+            f"state has {vector.size} amplitudes, but the circuit's {num_qubits} qubits "
+            f"need 2**{num_qubits}. Simulate with qubit_order=tower.qubits."
+        )
+    return vector
+
+
 def check_distinct(qubits: Iterable[cirq.Qid]) -> None:
     """Raises if a qubit appears twice."""
     for qubit, times in collections.Counter(qubits).items():

@@ -146,17 +146,7 @@ class TwoTower:
 
     def read_signal(self, state: Array) -> Array:
         """The amplitudes of |p, 0 … 0, q⟩ as an unpadded matrix; see `read_product`."""
-        state = np.asarray(state)
-        if state.dtype.kind not in "iufc":
-            raise TypeError(
-                f"state holds {state.dtype} values, but it must be a state vector. "
-                "Pass result.final_state_vector."
-            )
-        if state.size != 2**self.num_qubits:
-            raise ValueError(
-                f"state has {state.size} amplitudes, but the tower's {self.num_qubits} qubits "
-                f"need 2**{self.num_qubits}. Simulate with qubit_order=tower.qubits."
-            )
+        state = layout.check_state_vector(state, self.num_qubits)
         widths, dimensions = self._chain.widths, self._chain.dimensions
         blocks = state.reshape(2 ** widths[0], -1, 2 ** widths[-1], 2**self._num_ancillas)
         return blocks[: dimensions[0], 0, : dimensions[-1], 0].astype(complex)
@@ -166,13 +156,7 @@ class TwoTower:
 
         It is shaped as `np.linalg.multi_dot` would shape it, and is real if the factors are.
         """
-        return self.product_from(Scaled.of(self.read_signal(state))).to_array()[()]
-
-    def product_from(self, signal: Scaled) -> Scaled:
-        """The product that a matrix of signal amplitudes stands for."""
-        mantissa = signal.mantissa if self._chain.is_complex else signal.mantissa.real
-        shaped = Scaled(mantissa.reshape(self._chain.product_shape), signal.exponent)
-        return shaped * self._chain.scale
+        return self._chain.product_from(Scaled.of(self.read_signal(state))).to_array()[()]
 
     def _parameter_names_(self) -> Set[str]:
         return self._chain.symbols()

@@ -1,0 +1,71 @@
+"""The circuit for two matrices that the towers grew out of."""
+
+from typing import Any
+
+import cirq
+import numpy as np
+
+from cirq_twotower.gates.matrix_gate import DEFAULT_LOADER
+from cirq_twotower.gates.state_prep import RowNormsGate, RowStatesGate
+from cirq_twotower.loaders.loader import Loader
+from cirq_twotower.matrices.checking import Array, MatrixLike
+from cirq_twotower.matrices.matrix import Matrix
+from cirq_twotower.matrices.scaled import Scaled
+from cirq_twotower.moments.cirq_gates import to_circuit
+from cirq_twotower.moments.schedule import Call
+from cirq_twotower.towers import layout
+from cirq_twotower.towers.chain import Chain
+
+
+class TwoMatrixCircuit:
+    """The product AB by the circuit of Bernasconi, Berti, Del Corso and Poggiali.
+
+    This is the paper's figure 2a: V(A), a swap of two registers, V(Bᵀ), U(Bᵀ), the swap again,
+    and U(conj A)†. The amplitude of |k, i, 0⟩ is then entry (i, k), divided by ‖A‖_F·‖B‖_F.
+    The swapped registers are both as wide as the wider of A's rows and B's columns.
+
+    >>> original = ctt.TwoMatrixCircuit([[1, 2], [3, 4]], [[0, 1], [-1, 0]])
+    >>> original.read_product(original.circuit().final_state_vector()).round(6)
+    array([[-2.,  1.],
+           [-4.,  3.]])
+
+    Attributes:
+        qubits: The three registers and then the loader's ancillas, as Cirq sorts them.
+    """
+
+    def __init__(
+        self, left: MatrixLike, right: MatrixLike, loader: Loader = DEFAULT_LOADER
+    ) -> None:
+        self._chain = Chain.of([left, right])
+        a, b = self._chain.factors
+        if not (isinstance(a, Matrix) and isinstance(b, Matrix)):
+            raise TypeError("left and right must be matrices. TwoTower takes gates and circuits.")
+        rows, inner, columns = self._chain.widths
+        self._width = max(rows, columns)
+        widths = [self._width, self._width, inner]
+        top, middle, bottom = layout.register_indices(widths)
+        row, column = middle[self._width - rows :], middle[self._width - columns :]
+        swaps = [(cirq.SWAP, pair) for pair in zip(top, middle, strict=True)]
+        moments: list[list[Any]] = [
+            [(RowNormsGate(a, loader), row)],
+            swaps,
+            [(RowNormsGate(b.transposed(), loader), column)],
+            [(RowStatesGate(b.transposed(), loader), np.append(column, bottom))],
+            swaps,
+            [(RowStatesGate(a.conjugated(), loader) ** -1, np.append(row, bottom))],
+        ]
+        calls = [Call(k, *placed) for k, moment in enumerate(moments) for placed in moment]
+        self._schedule = layout.with_ancillas(calls, sum(widths))
+        registers = (layout.named_qubits(f"q{k}", width) for k, width in enumerate(widths))
+        self.qubits = sum(registers, ()) + layout.named_qubits("work", layout.count_ancillas(calls))
+
+    def circuit(self) -> cirq.Circuit:
+        """The circuit, of six moments."""
+        return to_circuit(self._schedule, self.qubits)
+
+    def read_product(self, state: Array) -> Any:
+        """The product, from a final state vector in the order of `qubits`."""
+        state = layout.check_state_vector(state, len(self.qubits))
+        rows, _, columns = self._chain.dimensions
+        signal = state.reshape(2**self._width, 2**self._width, -1)[:columns, :rows, 0].T
+        return self._chain.product_from(Scaled.of(signal.astype(complex))).to_array()[()]
