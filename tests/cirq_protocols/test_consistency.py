@@ -106,6 +106,8 @@ LARGE = {
     "SP": lambda: ctt.StatePrepGate(matrix_of((1024, 1024), False)),
     "QRAM": lambda: ctt.QRAMGate(np.arange(2**16), 64),
     "BB": lambda: ctt.BucketBrigadeQRAMGate(range(256), 8),
+    "reflection": lambda: ctt.ReflectionGate(200, use_ancillas=True),
+    "encoding": lambda: ctt.ChainBlockEncoding([matrix_of((64, 64), True)] * 30, stage_size=7),
     "unitary": lambda: ctt.UnitaryFactorGate(
         cirq.Circuit(cirq.qft(*cirq.LineQubit.range(40))), 40, "modular"
     ),

@@ -96,6 +96,11 @@ def test_a_symbolic_circuit_survives(level, store):
     assert store(circuit) == circuit
 
 
+@every_store
+def test_a_symbolic_block_encoding_survives(store):
+    check_survives(ctt.ChainBlockEncoding([[a, 1j], cirq.rx(b), [sympy.cos(a), 2]]) ** -1, store)
+
+
 def test_a_function_that_json_lacks_is_named():
     gate = ctt.StatePrepGate([sympy.gamma(a), 1])
     with pytest.raises(ValueError, match=r"gamma\(a\) cannot be stored.*resolve_parameters"):
@@ -127,6 +132,7 @@ def damaged(value, **changes):
 
 SP, QRAM = ctt.StatePrepGate([3, 4]), ctt.BucketBrigadeQRAMGate([1, 2], 2)
 UNITARY, ROTATION = SMALL_GATES["unitary-prepare"], SMALL_GATES["controlled-ry"]
+ENCODING = SMALL_GATES["encoding"]
 MEASURING = json.loads(cirq.to_json(cirq.Circuit(cirq.measure(cirq.LineQubit(0)))))
 
 
@@ -170,6 +176,11 @@ def formula(function, args):
             "Move",
         ),
         (ROTATION, {"rads": np.nan}, "rads is nan"),
+        (ctt.ReflectionGate(2), {"angle": np.nan}, "angle is nan"),
+        (ctt.ReflectionGate(2), {"use_ancillas": "no"}, "use_ancillas"),
+        (ENCODING, {"matrices": [[[1, 2]], [[3]]]}, r"matrices\[0\] has 2 columns"),
+        (ENCODING, {"matrices": [[[np.nan]]]}, r"matrices\[0\]\[0, 0\] is nan"),
+        (ENCODING, {"stage_size": 0}, "stage_size is 0"),
         (ROTATION, {"axis": "x"}, "axis is 'x'"),
     ],
     ids=lambda item: item if isinstance(item, str) else "",

@@ -9,6 +9,7 @@ from tests.cirq_protocols.cases import FORMS, MATRIX_GATES, each
 from tests.support import (
     amplitudes_on,
     assert_close,
+    block_of,
     circuit_of,
     every_loader,
     every_narrow_loader,
@@ -106,6 +107,17 @@ def test_a_sweep_of_samples_follows_the_symbol(simulator, loader):
     circuit.append(cirq.measure(cirq.LineQubit(0), key="m"))
     results = simulator(seed=1).run_sweep(circuit, cirq.Points("a", [0, 1, 0]), repetitions=5)
     assert [result.histogram(key="m") for result in results] == [{0: 5}, {1: 5}, {0: 5}]
+
+
+@pytest.mark.parametrize("stage_size", [None, 3])
+def test_a_block_encoding_takes_complex_values(stage_size):
+    gate = ctt.ChainBlockEncoding(chain_with(a, b), stage_size=stage_size)
+    circuit = cirq.resolve_parameters(gate.circuit(), {a: 2j})
+    circuit = cirq.resolve_parameters(circuit, {b: 1 - 1j})
+    gate = cirq.resolve_parameters(gate, {a: 2j, b: 1 - 1j})
+    assert (gate.circuit(), cirq.parameter_names(gate)) == (circuit, set())
+    block = block_of(circuit, gate.system) * gate.subnormalization
+    assert_close(block, product_of(chain_with(2j, 1 - 1j)))
 
 
 @pytest.mark.parametrize("length", [1, 2, 3])
