@@ -143,7 +143,8 @@ class Sites:
     ) -> None:
         """The channel's action at one time, given the rows of qubits that are struck then."""
         if self.channel.damps:
-            exposed = np.sort(self.qubits[(self.start <= time) & (time < self.stop), 0])
+            is_exposed = (self.start <= time) & (time < self.stop)
+            exposed = np.sort(self.qubits[is_exposed, 0], kind="stable")  # Quick if sorted.
             self.channel.damp(state, exposed, struck[:, 0], rng)
         else:
             for group in struck:
