@@ -2,6 +2,7 @@
 
 import cirq
 import hypothesis
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import sympy
@@ -16,8 +17,11 @@ hypothesis.settings.register_profile(
     suppress_health_check=[hypothesis.HealthCheck.too_slow],
 )
 hypothesis.settings.load_profile("seeded")
+plt.switch_backend("agg")
 
 
 @pytest.fixture(autouse=True)
 def _example_names(doctest_namespace):
     doctest_namespace.update(cirq=cirq, ctt=cirq_twotower, np=np, sympy=sympy)
+    yield
+    plt.close("all")

@@ -76,7 +76,14 @@ def choose(condition: Any, then: Callable[[], Cost], otherwise: Callable[[], Cos
     """One of two costs, or a piecewise one if the condition is still open."""
     if condition in (True, False):
         return then() if condition else otherwise()
-    return combine(lambda a, b: sympy.Piecewise((a, condition), (b, True)), then(), otherwise())
+    return combine(functools.partial(where, condition), then(), otherwise())
+
+
+def where(condition: Any, then: Count, otherwise: Count) -> Count:
+    """One of two counts, or a piecewise one if the condition is still open."""
+    if condition in (True, False):
+        return then if condition else otherwise
+    return sympy.Piecewise((then, condition), (otherwise, True))
 
 
 def maximum(*counts: Count) -> Count:

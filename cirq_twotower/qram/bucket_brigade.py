@@ -119,12 +119,13 @@ _remembered_plan = functools.lru_cache(maxsize=32)(_plan)
 
 def query_ancillas(address_size: Count, tree_bits: int | None) -> Count:
     """The ancillas of a bucket brigade."""
-    if isinstance(address_size, int) and address_size == 0:
+    if address_size == 0:
         return 0
     if tree_bits == 0:
         return address_size
     stepped = 0 if tree_bits is None else cost.maximum(address_size - tree_bits, 0)
-    return tree_reader.tree_ancillas(address_size - stepped) + stepped
+    ancillas = tree_reader.tree_ancillas(address_size - stepped) + stepped
+    return cost.where(is_at_least(address_size, 1), ancillas, 0)
 
 
 def query_cost(address_size: Count, word_size: Count, tree_bits: int | None) -> Cost:
