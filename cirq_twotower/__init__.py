@@ -1,6 +1,30 @@
 """Two-Tower quantum matrix chain multiplication for Cirq, with the QRAM built from gates."""
 
+from cirq_twotower.algorithms.amplification import amplify, amplify_fixed_point, optimal_rounds
+from cirq_twotower.algorithms.amplitude_estimation import Estimate
+from cirq_twotower.algorithms.estimation import (
+    estimate_entry,
+    estimate_inner_product,
+    estimate_norm,
+    estimate_trace,
+    estimate_variance,
+)
+from cirq_twotower.algorithms.polynomial_chains import NeumannChain, neumann_chain, polynomial_chain
+from cirq_twotower.algorithms.qsvt import power_polynomial, qsvt
+from cirq_twotower.algorithms.sampling import EntrySamples, sample_entries
+from cirq_twotower.analysis.comparison import Comparison, compare_with_classical
+from cirq_twotower.analysis.counts import count_resources
 from cirq_twotower.analysis.fidelity import FidelityResult, query_fidelity, tower_fidelity
+from cirq_twotower.analysis.formulas import resource_formulas
+from cirq_twotower.analysis.plots import (
+    plot_depth_against_length,
+    plot_depth_against_qubits,
+    plot_signal_weight,
+    plot_staging,
+)
+from cirq_twotower.analysis.precision import precision_for_error
+from cirq_twotower.analysis.resources import Resources
+from cirq_twotower.analysis.tower_picture import plot_towers
 from cirq_twotower.cli.files.reading import read_matrices
 from cirq_twotower.gates.reflection import ReflectionGate
 from cirq_twotower.gates.state_prep import (
@@ -38,6 +62,9 @@ __all__ = [
     "BucketBrigadeLoader",
     "BucketBrigadeQRAMGate",
     "ChainBlockEncoding",
+    "Comparison",
+    "EntrySamples",
+    "Estimate",
     "FidelityResult",
     "InverseGate",
     "JobTooLargeError",
@@ -45,10 +72,12 @@ __all__ = [
     "Loader",
     "ModularStatePrepGate",
     "MultiplexedLoader",
+    "NeumannChain",
     "OracleLoader",
     "PipelinedLoader",
     "QRAMGate",
     "ReflectionGate",
+    "Resources",
     "RowNormsGate",
     "RowStatesGate",
     "ShallowControlledGate",
@@ -60,10 +89,32 @@ __all__ = [
     "TwoTower",
     "UnitaryFactorGate",
     "ZeroControlledSwapGate",
+    "amplify",
+    "amplify_fixed_point",
     "balance",
+    "compare_with_classical",
+    "count_resources",
+    "estimate_entry",
+    "estimate_inner_product",
+    "estimate_norm",
+    "estimate_trace",
+    "estimate_variance",
     "expand",
+    "neumann_chain",
+    "optimal_rounds",
+    "plot_depth_against_length",
+    "plot_depth_against_qubits",
+    "plot_signal_weight",
+    "plot_staging",
+    "plot_towers",
+    "polynomial_chain",
+    "power_polynomial",
+    "precision_for_error",
+    "qsvt",
     "query_fidelity",
     "read_matrices",
+    "resource_formulas",
+    "sample_entries",
     "simulate",
     "tower_fidelity",
     "transition_tower",

@@ -27,6 +27,13 @@ def check_positive(value: object, name: str, below: float = math.inf) -> float:
     return float(value)
 
 
+def check_probability(value: object, name: str) -> float:
+    """Returns `value` as a float, if it is above 0 and at most 1."""
+    if (number := check_positive(value, name)) > 1:
+        raise ValueError(f"{name} is {value!r}, but a probability is at most 1.")
+    return number
+
+
 def check_choice(value: object, name: str, choices: Collection[str]) -> None:
     """Raises unless `value` is one of the choices."""
     if not isinstance(value, str) or value not in choices:

@@ -1,0 +1,82 @@
+"""Checking a polynomial, and finding the phases that make it."""
+
+import contextlib
+import io
+import math
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+
+from cirq_twotower.matrices.checking import Array, as_numbers
+
+_ROUNDING, _ACCURACY = 1e-12, 1e-8
+
+
+def as_chebyshev(polynomial: Any) -> Array:
+    """The Chebyshev coefficients of a real polynomial that is even or odd, and within ±1."""
+    given = as_numbers(getattr(polynomial, "coef", polynomial), "polynomial")
+    if given.ndim != 1 or given.imag.any():
+        raise ValueError(f"polynomial is {polynomial!r:.60}. Give a flat list of real numbers.")
+    if not hasattr(polynomial, "convert"):
+        polynomial = Polynomial(given.real)
+    series = np.array(polynomial.convert(kind=Chebyshev).coef.real, float)
+    series[abs(series) < _ROUNDING] = 0
+    series = chebyshev.chebtrim(series)
+    degree = len(series) - 1
+    if series[1 - degree % 2 :: 2].any():
+        raise ValueError(
+            f"polynomial, of degree {degree}, has both even and odd terms, but it must have "
+            "definite parity. Apply the two parts separately."
+        )
+    if (largest := abs(chebyshev.chebval(_grid(degree), series)).max()) > 1 + _ROUNDING:
+        raise ValueError(
+            f"polynomial reaches {largest:.6g} in magnitude between -1 and 1, but no block of a "
+            "unitary exceeds 1. Divide it by a little more than that."
+        )
+    return series
+
+
+def reflection_phases(series: Array) -> tuple[float, list[float]]:
+    """γ and φ₁ … φ_{d-1} for which p(x) = Re e^{iγ}⟨0|R·e^{iφ₁Z}·R … R|0⟩, and R reflects by x."""
+    degree = len(series) - 1
+    if degree <= 1:
+        return math.acos(np.clip(series[-1], -1, 1)), []
+    # pyqsp's phases put p in the imaginary part, and rotate about X where we reflect:
+    # its W(x) is i·e^{-iπZ/4}·R·e^{-iπZ/4}.
+    phases = _symmetric_phases(series)
+    outer = phases[0] + phases[-1] + (degree - 2) * math.pi / 2
+    inner = phases[1:-1] - math.pi / 2
+    if not (error := _largest_error(series, outer, inner)) <= _ACCURACY:
+        raise ValueError(
+            f"The phases found for this polynomial of degree {degree} are off by {error:.2g}. "
+            "Scale it down a little, by 0.999 for example."
+        )
+    return float(outer), inner.tolist()
+
+
+def _symmetric_phases(series: Array) -> Array:
+    try:
+        from pyqsp import sym_qsp_opt
+    except ImportError as error:
+        raise ImportError(
+            "This polynomial is no Chebyshev polynomial, so its phases need pyqsp. "
+            'Run: pip install "cirq-twotower[qsvt]"'
+        ) from error
+    parity = (len(series) - 1) % 2
+    with contextlib.redirect_stdout(io.StringIO()):  # It prints every step.
+        *_, protocol = sym_qsp_opt.newton_solver(series[parity::2], parity, maxiter=60)
+    return np.asarray(protocol.full_phases)
+
+
+def _grid(degree: int) -> Array:
+    return np.cos(np.linspace(0, np.pi, 16 * degree + 2))
+
+
+def _largest_error(series: Array, outer: float, inner: Array) -> float:
+    x = _grid(len(series) - 1)
+    y = np.sqrt(1 - x**2)
+    top, bottom = x, y
+    for turn in np.exp(1j * inner):
+        top, bottom = x * top * turn + y * bottom / turn, y * top * turn - x * bottom / turn
+    return float(abs((np.exp(1j * outer) * top).real - chebyshev.chebval(x, series)).max())

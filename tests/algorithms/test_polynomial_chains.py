@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+import cirq_twotower as ctt
+from tests.support import assert_close, every_loader, random_chain, real_and_complex
+
+
+@every_loader
+@real_and_complex
+@pytest.mark.parametrize(
+    "coefficients", [[2], [0], [0, 1], [1, -2, 0, 0.5], [1j, 0, 2, 0]], ids=str
+)
+def test_polynomial_of_a_matrix(loader, is_complex, coefficients):
+    matrix, vector = random_chain([3, 3, 1], is_complex)
+    terms = (c * np.linalg.matrix_power(matrix, k) for k, c in enumerate(coefficients))
+    tower = ctt.TwoTower(ctt.polynomial_chain(coefficients, matrix, vector), loader)
+    assert_close(ctt.simulate(tower, "blockwise").product, sum(terms) @ vector[:, 0], atol=1e-7)
+
+
+def test_depth_does_not_depend_on_the_degree():
+    chains = [ctt.polynomial_chain(range(1, n), np.eye(4), np.ones(4)) for n in range(5, 12)]
+    assert len({len(ctt.expand(ctt.TwoTower(chain).circuit())) for chain in chains}) == 1
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-6])
+@pytest.mark.parametrize(
+    ("matrix", "relaxation"),
+    [
+        ([[1, 0.3], [-0.2j, 0.7]], 1),
+        ([[4, 1], [1, 3]], 0.25),
+        ([[0.5, 3], [0, 0.5]], 1),  # I - A has norm above 1, and still converges.
+        ([[1, 5], [0, 1]], 1),
+        (np.eye(2), 1),
+    ],
+)
+def test_linear_systems_stay_within_their_bound(matrix, relaxation, tolerance):
+    chain = ctt.neumann_chain(matrix, [1, -2], tolerance, relaxation=relaxation)
+    solution = ctt.simulate(ctt.TwoTower(chain), "blockwise").product
+    error = np.linalg.norm(solution - np.linalg.solve(matrix, [1, -2]))
+    assert error - 1e-12 <= chain.truncation_bound <= tolerance
+
+
+@pytest.mark.parametrize(
+    ("matrix", "remedy"),
+    [
+        (np.diag([4, 2]), "relaxation=0.25"),
+        (np.diag([1, -1]), "No relaxation"),
+        (np.ones((2, 2)), "No relaxation"),
+    ],
+)
+def test_a_series_that_cannot_converge(matrix, remedy):
+    with pytest.raises(ValueError, match=f"cannot converge.*{remedy}"):
+        ctt.neumann_chain(matrix, [1, 1], 1e-3)
+
+
+def test_bad_input():
+    with pytest.raises(ValueError, match=r"shape \(2, 3\)"):
+        ctt.polynomial_chain([1], np.ones((2, 3)), [1, 1, 1])
+    with pytest.raises(ValueError, match="vector is all zeros"):
+        ctt.neumann_chain(np.eye(2), [0, 0], 0.1)
+    with pytest.raises(ctt.JobTooLargeError, match="terms"):
+        ctt.neumann_chain([[1e-11]], [1], 1e-3)
