@@ -1,22 +1,29 @@
 """`twotower demo`: real matrices on qsim, and a depth that does not grow with K."""
 
+import argparse
+
 import networkx
 import numpy as np
 
 from cirq_twotower.loaders.bucket_brigade import BucketBrigadeLoader
+from cirq_twotower.loaders.catalogue import standard_loaders
 from cirq_twotower.loaders.loader import Loader
 from cirq_twotower.loaders.multiplexed import MultiplexedLoader
-from cirq_twotower.loaders.oracle import OracleLoader
-from cirq_twotower.loaders.pipelined import PipelinedLoader
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.expand import expand
 from cirq_twotower.sim.simulate import simulate
 from cirq_twotower.towers.two_tower import TwoTower
 
+SUMMARY = "multiply real matrices on qsim, and show that depth does not grow with K"
+EXAMPLES = ("demo",)
 _LENGTHS = (2, 3, 4, 8, 16)
 
 
-def run_demo() -> None:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The demo has no flags."""
+
+
+def execute(arguments: argparse.Namespace) -> None:
     """Prints the demo, part by part."""
     _say("1. The Florentine families' marriage graph, cubed on qsim")
     _count_triangles(networkx.florentine_families_graph(), MultiplexedLoader(), "qsim")
@@ -53,18 +60,12 @@ def _multiply_through_qram() -> None:
 
 
 def _tabulate_depths() -> None:
-    loaders = {
-        "multiplexed": MultiplexedLoader(),
-        "oracle, 16 bits": OracleLoader(precision=16),
-        "bucket brigade, 16 bits": BucketBrigadeLoader(precision=16),
-        "pipelined": PipelinedLoader(),
-    }
     chain = np.random.default_rng(0).normal(size=(max(_LENGTHS), 4, 4))
-    _say(" " * 26 + "".join(f"K = {length}".rjust(10) for length in _LENGTHS))
-    for name, loader in loaders.items():
+    _say(" " * 18 + "".join(f"K = {length}".rjust(10) for length in _LENGTHS))
+    for name, loader in standard_loaders().items():
         circuits = (expand(TwoTower(chain[:length], loader).circuit()) for length in _LENGTHS)
         cells = (f"{len(circuit)}/{len(circuit.all_qubits())}" for circuit in circuits)
-        _say(f"   {name:23}" + "".join(cell.rjust(10) for cell in cells))
+        _say(f"   {name:15}" + "".join(cell.rjust(10) for cell in cells))
 
 
 def _relative_error(product: Array, reference: Array) -> float:

@@ -1,14 +1,65 @@
-"""The `twotower` command."""
+"""The `twotower` command: choosing a subcommand, and reporting its errors."""
 
 import argparse
+import importlib.metadata
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
 
-from cirq_twotower.cli.demo import run_demo
+from cirq_twotower.cli import demo, depth, export, run
+
+_COMMANDS = {"demo": demo, "run": run, "depth": depth, "export": export}
+_BAD_USAGE, _INTERRUPTED = 2, 130
 
 
-def main(argv: list[str] | None = None) -> int:
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(_BAD_USAGE, f"{self.prog}: {message}\nSee '{self.prog} --help'.\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    def examples(*lines: str) -> str:
+        return "examples:" + "".join(f"\n  twotower {line}" for line in lines)
+
+    parser = _Parser(
+        prog="twotower",
+        description="Two-Tower quantum matrix chain multiplication.",
+        epilog=examples(*(command.EXAMPLES[0] for command in _COMMANDS.values())),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    version = importlib.metadata.version("cirq-twotower")
+    parser.add_argument("--version", action="version", version=f"twotower {version}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, command in _COMMANDS.items():
+        subparser = commands.add_parser(
+            name,
+            help=command.SUMMARY,
+            description=command.SUMMARY,
+            epilog=examples(*command.EXAMPLES),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        command.add_arguments(subparser)
+        subparser.set_defaults(execute=command.execute)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
     """Runs a command, and returns its exit status."""
-    parser = argparse.ArgumentParser(prog="twotower")
-    parser.add_subparsers(required=True).add_parser("demo", help="multiply real matrices on qsim")
-    parser.parse_args(argv)
-    run_demo()
+    arguments = _parser().parse_args(argv)
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")  # Not every terminal has × and Ω.
+    try:
+        arguments.execute(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, TypeError, OSError, MemoryError) as error:
+        print("twotower:", " ".join(str(error).split()) or "out of memory", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("twotower: interrupted", file=sys.stderr)
+        return _INTERRUPTED
     return 0

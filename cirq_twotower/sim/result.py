@@ -53,8 +53,7 @@ class SimulationResult:
     @property
     def product(self) -> Any:
         """The product as `np.linalg.multi_dot` gives it: unpadded, and real for real input."""
-        exponent = self._product.exponent
-        if self._product.mantissa.any() and not _FLOAT64.minexp - 52 < exponent <= _FLOAT64.maxexp:
+        if not self.fits_float64:
             warnings.warn(
                 f"The product is about 1e{self.exponent}, outside the range of float64. "
                 "Read result.mantissa and result.exponent instead.",
@@ -62,6 +61,12 @@ class SimulationResult:
                 stacklevel=2,
             )
         return self._product.to_array()[()]
+
+    @property
+    def fits_float64(self) -> bool:
+        """Whether `product` can hold the answer. If not, read `mantissa` and `exponent`."""
+        in_range = _FLOAT64.minexp - 52 < self._product.exponent <= _FLOAT64.maxexp
+        return bool(in_range or not self._product.mantissa.any())
 
     @property
     def mantissa(self) -> Array:
