@@ -77,7 +77,7 @@ class Preparation:
     def _spare_qubits(self) -> tuple[cirq.Qid, ...]:
         """The ancillas, which are idle during a reflection, and new ones where those run out."""
         taken = {*self.data, *self.ancillas}
-        fresh = layout.named_qubits("work", len(taken) + len(self.data))
+        fresh = layout.named_ancillas(len(taken) + len(self.data))
         return (*self.ancillas, *(qubit for qubit in fresh if qubit not in taken))
 
 

@@ -34,8 +34,8 @@ def ring(chain: Chain, loader: Loader) -> Preparation:
             zip(chain.factors, itertools.pairwise([*registers, registers[0]]), strict=True)
         )
     ]
-    data = sum((layout.named_qubits(f"q{k}", width) for k, width in enumerate(widths)), ())
-    ancillas = layout.named_qubits("work", layout.count_ancillas(calls))
+    data = sum(layout.named_registers(widths), ())
+    ancillas = layout.named_ancillas(layout.count_ancillas(calls))
     circuit = to_circuit(layout.with_ancillas(calls, len(data)), data + ancillas)
     return Preparation(circuit, data, data, ancillas)
 

@@ -84,7 +84,7 @@ class ChainBlockEncoding(ScheduledGate):
             layout.named_qubits(f"q{k}_{name}", width)
             for k, (name, width) in enumerate(self.register_sizes)
         ]
-        return sum(registers, ()) + layout.named_qubits("work", self.num_ancillas)
+        return sum(registers, ()) + layout.named_ancillas(self.num_ancillas)
 
     @property
     def system(self) -> tuple[cirq.Qid, ...]:
@@ -143,8 +143,8 @@ class ChainBlockEncoding(ScheduledGate):
         return [
             ("sys", system),
             ("carry", handed_on - system),
-            ("out", handed_on),
             ("inner", max(sum(stage[1:-1]) for stage in widths)),
+            ("out", handed_on),
             ("count", qubits_for(len(widths))),
         ]
 
@@ -155,14 +155,14 @@ class ChainBlockEncoding(ScheduledGate):
     @functools.cached_property
     def _calls(self) -> list[Call]:
         sizes = [width for _, width in self.register_sizes]
-        system, carry, out, inner, counter = layout.register_indices(sizes)
+        system, carry, inner, out, counter = layout.register_indices(sizes)
         held, gate = np.append(carry, system), functools.cache(gate_for)
         # The counter reaches 0 only if every stage before the last has succeeded.
         start = np.flatnonzero((self.num_stages - 1) >> np.arange(len(counter))[::-1] & 1)
         calls, moment = [Call(0, cirq.X, [qubit]) for qubit in counter[start]], 0
         for number, stage in enumerate(self._stages):
             if number:
-                calls += _count_down(moment, counter, np.append(out, inner))
+                calls += _count_down(moment, counter, np.append(inner, out))
                 moment += len(counter)
             first, *middle, last = stage.widths
             registers = [

@@ -55,6 +55,16 @@ def named_qubits(prefix: str, count: int) -> tuple[cirq.Qid, ...]:
     return tuple(cirq.NamedQubit.range(count, prefix=f"{prefix}_"))
 
 
+def named_registers(widths: Iterable[int]) -> tuple[tuple[cirq.Qid, ...], ...]:
+    """The registers q0, q1, …, which Cirq sorts in that order."""
+    return tuple(named_qubits(f"q{k}", width) for k, width in enumerate(widths))
+
+
+def named_ancillas(count: int) -> tuple[cirq.Qid, ...]:
+    """Ancillas that Cirq sorts after those registers."""
+    return named_qubits("work", count)
+
+
 def check_qubits(qubits: Any, count: int, name: str) -> tuple[cirq.Qid, ...]:
     """Returns a user's register as a tuple, if it holds `count` qubits."""
     if not isinstance(qubits, Iterable):

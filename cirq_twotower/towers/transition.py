@@ -17,7 +17,7 @@ def transition_tower(
     ket: MatrixLike,
     loader: Loader = DEFAULT_LOADER,
 ) -> TwoTower:
-    """The tower whose product is ⟨bra|U₀ … U_{K-1}|ket⟩. Its depth does not depend on K.
+    """The tower whose product is ⟨bra|U₀ … U_{K-1}|ket⟩. Its depth does not grow with K.
 
     The price is the signal weight: |amplitude|² / N^K, for unit vectors of N entries.
 

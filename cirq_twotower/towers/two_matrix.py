@@ -56,8 +56,8 @@ class TwoMatrixCircuit:
         ]
         calls = [Call(k, *placed) for k, moment in enumerate(moments) for placed in moment]
         self._schedule = layout.with_ancillas(calls, sum(widths))
-        registers = (layout.named_qubits(f"q{k}", width) for k, width in enumerate(widths))
-        self.qubits = sum(registers, ()) + layout.named_qubits("work", layout.count_ancillas(calls))
+        data = sum(layout.named_registers(widths), ())
+        self.qubits = data + layout.named_ancillas(layout.count_ancillas(calls))
 
     def circuit(self) -> cirq.Circuit:
         """The circuit, of six moments."""

@@ -100,15 +100,14 @@ class TwoTower:
     def registers(self) -> tuple[tuple[cirq.Qid, ...], ...]:
         """The K + 1 registers. Factor k acts on registers k and k + 1."""
         if self._registers is None:
-            widths = enumerate(self._chain.widths)
-            self._registers = tuple(layout.named_qubits(f"q{k}", width) for k, width in widths)
+            self._registers = layout.named_registers(self._chain.widths)
         return self._registers
 
     @property
     def ancillas(self) -> tuple[cirq.Qid, ...]:
         """The loader's qubits, which start and end in |0⟩."""
         if self._ancillas is None:
-            self._ancillas = layout.named_qubits("work", self._num_ancillas)
+            self._ancillas = layout.named_ancillas(self._num_ancillas)
         return self._ancillas
 
     @property
