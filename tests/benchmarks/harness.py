@@ -1,0 +1,75 @@
+"""Timing one job in a process of its own, and printing tables."""
+
+import multiprocessing
+import resource
+import statistics
+import sys
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+
+TIME_LIMIT = 120
+_REPEATED_BELOW = 3.0
+
+
+class Timing(NamedTuple):
+    seconds: float
+    mebibytes: float
+    value: Any
+
+    def __str__(self):
+        return f"{self.seconds:.3g} s" if self.value is not None else f"over {self.seconds:g} s"
+
+
+def measure(function, *arguments, warm_up):
+    """Times `function(*arguments)`, as the median of three runs if it is quick.
+
+    `function(*warm_up)` runs first, so that no side pays for imports or for compiling.
+    """
+    context = multiprocessing.get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_time, args=(sender, function, arguments, warm_up))
+    process.start()
+    sender.close()
+    try:
+        receiver.recv()
+        return receiver.recv() if receiver.poll(TIME_LIMIT) else Timing(TIME_LIMIT, np.nan, None)
+    finally:
+        for child in psutil.Process(process.pid).children(recursive=True):
+            child.kill()
+        process.kill()
+        process.join()
+
+
+def _time(sender, function, arguments, warm_up):
+    function(*warm_up)
+    sender.send("warm")
+    times = []
+    while not times or (len(times) < 3 and times[0] < _REPEATED_BELOW):
+        start = time.perf_counter()
+        value = function(*arguments)
+        times.append(time.perf_counter() - start)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    sender.send(
+        Timing(
+            statistics.median(times), peak / 2 ** (20 if sys.platform == "darwin" else 10), value
+        )
+    )
+
+
+def header(*names):
+    print()
+    row(*names)
+    print("|---" * len(names) + "|")
+
+
+def row(*cells):
+    print(
+        "|", " | ".join(f"{c:,}" if isinstance(c, int) else str(c) for c in cells), "|", flush=True
+    )
+
+
+def verdict(target, is_met):
+    return f"{target}: {'met' if is_met else 'MISSED'}"

@@ -1,0 +1,48 @@
+"""One bucket-brigade query over all addresses, beside qram-simulator."""
+
+import cirq
+import numpy as np
+
+import cirq_twotower as ctt
+from tests.benchmarks.harness import header, measure, row, verdict
+
+
+def one_bit_words(address_size):
+    return np.random.default_rng(0).integers(2, size=2**address_size)
+
+
+def ours(address_size):
+    words = one_bit_words(address_size)
+    gate = ctt.BucketBrigadeQRAMGate(words, word_size=1)
+    qubits = cirq.LineQubit.range(gate.num_qubits())
+    address, bus = qubits[:address_size], qubits[address_size : address_size + 1]
+    circuit = cirq.Circuit.from_moments(cirq.H.on_each(address), gate.on(*qubits))
+    result = ctt.SparseSimulator().simulate(circuit, qubit_order=qubits)
+    assert len(result.amplitudes) == len(words)
+    assert np.array_equal(result.values(bus), words[result.values(address)])
+    return len(qubits)
+
+
+def peer_circuit(address_size):
+    import qram_simulator
+
+    qram_simulator.set_seed(0)
+    circuit = qram_simulator.QRAMCircuitQubit(address_size, 1)
+    circuit.set_memory(one_bit_words(address_size).tolist())
+    circuit.set_input_uniform(2**address_size)
+    return circuit
+
+
+def theirs(address_size):
+    peer_circuit(address_size).run_full()
+    return True
+
+
+def report():
+    header("address bits", "qubits", "ours", "peak memory", "qram-simulator", "target")
+    mine, peer = measure(ours, 14, warm_up=(3,)), measure(theirs, 14, warm_up=(3,))
+    target = verdict("no slower", mine.seconds <= peer.seconds)
+    row(14, mine.value, mine, f"{mine.mebibytes:,.0f} MiB", peer, target)
+    mine = measure(ours, 20, warm_up=(3,))
+    target = verdict("2 minutes, 4 GiB", mine.seconds < 120 and mine.mebibytes < 4096)
+    row(20, mine.value, mine, f"{mine.mebibytes:,.0f} MiB", "not run", target)
