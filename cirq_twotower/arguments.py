@@ -16,6 +16,13 @@ def check_integer(value: object, name: str, least: int = 0, most: int | None = N
     return int(value)
 
 
+def check_finite(value: object, name: str) -> float:
+    """Returns `value` as a float, if it is a finite real number."""
+    if not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise ValueError(f"{name} is {value!r}, but it must be a finite real number.")
+    return float(value)
+
+
 def check_positive(value: object, name: str, below: float = math.inf) -> float:
     """Returns `value` as a float, if it lies strictly between 0 and `below`."""
     wanted = "above 0" if below == math.inf else f"above 0 and below {below:g}"

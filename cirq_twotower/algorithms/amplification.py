@@ -9,7 +9,7 @@ import cirq
 import numpy as np
 
 from cirq_twotower.arguments import check_integer, check_positive, check_probability
-from cirq_twotower.gates.reflection import ReflectionGate
+from cirq_twotower.gates.reflection import ReflectionGate, minus_one
 from cirq_twotower.limits import require_memory
 from cirq_twotower.towers import layout
 from cirq_twotower.towers.two_tower import TwoTower, check_tower
@@ -69,9 +69,8 @@ class Preparation:
             for pair in set(phases)
         }
         moments = [*forward, *itertools.chain.from_iterable(rounds[pair] for pair in phases)]
-        if len(phases) % 2:
-            # Each round has a minus sign. It takes no qubit, so it needs no moment of its own.
-            moments[-1] += cirq.global_phase_operation(-1)
+        if len(phases) % 2:  # Each round has a minus sign.
+            moments.append(cirq.Moment(minus_one(self.data)))
         return cirq.Circuit(moments)
 
     def _spare_qubits(self) -> tuple[cirq.Qid, ...]:

@@ -201,8 +201,8 @@ class _Job:
                 f"{format_power_of_ten(self.scale.log10())}, which takes about {calls:.2g} tower "
                 f"calls, over max_calls={self.max_calls:.2g}. Raise either, or balance the chain."
             )
-        ancillas = max(len(preparation.ancillas) for preparation in preparations)
-        sampler = choose_sampler(self.sampler, self.seed, ancillas)
+        widest = max(preparations, key=lambda preparation: len(preparation.ancillas))
+        sampler = choose_sampler(self.sampler, self.seed, len(widest.data), len(widest.ancillas))
         return [search.run(preparation, sampler) for preparation in preparations]
 
     def rescaled(self, estimate: Estimate, least: float = -math.inf) -> Estimate:

@@ -15,6 +15,8 @@ _ROUNDING, _ACCURACY = 1e-12, 1e-8
 
 def as_chebyshev(polynomial: Any) -> Array:
     """The Chebyshev coefficients of a real polynomial that is even or odd, and within ±1."""
+    if isinstance(polynomial, np.poly1d):
+        polynomial = polynomial.coef[::-1]
     given = as_numbers(getattr(polynomial, "coef", polynomial), "polynomial")
     if given.ndim != 1 or given.imag.any():
         raise ValueError(f"polynomial is {polynomial!r:.60}. Give a flat list of real numbers.")

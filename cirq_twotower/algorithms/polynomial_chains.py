@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cirq_twotower.arguments import check_positive
+from cirq_twotower.arguments import check_finite, check_positive
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array, MatrixLike, as_numbers
 
@@ -51,16 +51,16 @@ def polynomial_chain(
     distinct = len(set(lower))
     job = f"A chain of {distinct:,} different matrices"
     require_memory(distinct * 16 * (len(matrix) + 1) ** 2, job, "Use a lower degree.")
-    # With the length of v in the constant, the blocks keep the scale of A.
-    length = float(np.hypot.reduce(abs(vector)))
+    # With the sizes of v and of the coefficients in the constant, they cost no signal weight.
+    constant = float(np.hypot.reduce(abs(vector))) * (max(map(abs, lower)) or abs(highest) or 1)
     constant_row = np.eye(1, len(matrix) + 1, len(matrix))
 
     @functools.cache
     def step(coefficient: complex) -> Array:
-        return np.block([[matrix, coefficient * vector[:, None] / length], [constant_row]])
+        return np.block([[matrix, coefficient * vector[:, None] / constant], [constant_row]])
 
     steps = list(map(step, lower))
-    return [steps[0][:-1], *steps[1:], np.append(highest * vector, length)]
+    return [steps[0][:-1], *steps[1:], np.append(highest * vector, constant)]
 
 
 def neumann_chain(
@@ -76,18 +76,16 @@ def neumann_chain(
         matrix: A. Every eigenvalue of ωA must lie within 1 of 1.
         vector: b.
         tolerance: The allowed Euclidean norm of the terms that are left out.
-        relaxation: ω.
+        relaxation: ω, a real number.
     """
     matrix, vector = _check_system(matrix, vector)
-    tolerance, relaxation = (
-        check_positive(tolerance, "tolerance"),
-        check_positive(relaxation, "relaxation"),
-    )
+    tolerance = check_positive(tolerance, "tolerance")
+    relaxation = check_finite(relaxation, "relaxation")
     residual = np.eye(len(matrix)) - relaxation * matrix
     _check_convergence(matrix, relaxation)
 
     # A matrix that is not normal may grow before it shrinks, so take its powers in blocks.
-    power, block, bound = residual, 1, relaxation * float(np.hypot.reduce(abs(vector)))
+    power, block, bound = residual, 1, abs(relaxation) * float(np.hypot.reduce(abs(vector)))
     while (ratio := float(np.linalg.norm(power, 2))) >= 1:
         if block >= 2**_MOST_SQUARINGS or ratio > 1e100:
             raise ValueError("The series converges too slowly to bound. Precondition the matrix.")
@@ -107,11 +105,11 @@ def _check_convergence(matrix: Array, relaxation: float) -> None:
     if radius < 1 - 1e-12:
         return
     remedy = "No relaxation helps. If A is invertible, solve A†Ax = A†b instead."
-    if (eigenvalues.real > 1e-12 * abs(eigenvalues).max()).all():
-        remedy = f"Try relaxation={(1 / eigenvalues).real.min():.3g}."
+    if (eigenvalues.real * np.sign(eigenvalues[0].real) > 1e-12 * abs(eigenvalues).max()).all():
+        remedy = f"Try relaxation={min((1 / eigenvalues).real, key=abs):.3g}."
     raise ValueError(
-        f"The Neumann series cannot converge: I - {relaxation:g}·A has spectral radius "
-        f"{radius:.3g}, which must be below 1. {remedy}"
+        f"The Neumann series cannot converge: I - ωA, for ω = {relaxation:g}, has spectral "
+        f"radius {radius:.3g}, which must be below 1. {remedy}"
     )
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from cirq_twotower.algorithms.phase_angles import as_chebyshev, reflection_phases
 from cirq_twotower.arguments import check_integer, check_positive
-from cirq_twotower.gates.reflection import ReflectionGate
+from cirq_twotower.gates.reflection import ReflectionGate, minus_one
+from cirq_twotower.limits import require_memory
 from cirq_twotower.moments.cirq_gates import cirq_gate
 from cirq_twotower.moments.gate_table import Op
 from cirq_twotower.towers.block_encoding import ChainBlockEncoding
@@ -46,7 +47,7 @@ def qsvt(encoding: ChainBlockEncoding, polynomial: Any) -> cirq.Circuit:
         # Each reflection is minus the one that T_d wants.
         sign = series[-1] * (-1) ** max(degree - 1, 0)
         between = [[ReflectionGate(len(flags)).on(*flags)]] * (degree - 1)
-        before, after = [cirq.global_phase_operation(sign)], []
+        before, after = [minus_one(qubits)] if sign < 0 else [], []
     else:
         # The sign qubit runs the phases and their negatives at once, which leaves the real part.
         ancilla = cirq.NamedQubit("sign")
@@ -82,6 +83,7 @@ def power_polynomial(power: int, tolerance: float) -> np.polynomial.Chebyshev:
     )
     # x·T_d = (T_{d+1} + T_{d-1})/2, so the weights are those of a random walk on the degrees.
     reach = min(power, math.ceil(math.sqrt(2 * power * math.log(2 / tolerance))) + 1)
+    require_memory(64 * reach, f"A polynomial of degree {reach:,}", "Use a lower power.")
     degrees = np.arange(power % 2, reach + 1, 2)
     left_out = 2 * stats.binom.sf((power + degrees) // 2, power, 0.5)
     degrees = degrees[: int(np.argmax(left_out <= tolerance)) + 1]

@@ -64,7 +64,7 @@ def sample_entries(
     qubits = sum(tower.registers, ())
     job = f"Keeping {repetitions:,} samples"
     require_memory(repetitions * 24 * (len(qubits) + 1), job, "Draw fewer at a time.")
-    sampler = choose_sampler(sampler, seed, tower.num_ancillas)
+    sampler = choose_sampler(sampler, seed, len(qubits), tower.num_ancillas)
     bits = measure_bits(sampler, amplify(tower, rounds), qubits, repetitions)
     first, *_, last = register_indices(chain.widths)
     bits = bits[~bits[:, len(first) : len(qubits) - len(last)].any(axis=1)]

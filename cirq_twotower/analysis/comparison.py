@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from cirq_twotower.analysis.counts import count_resources
 from cirq_twotower.analysis.formulas import resource_formulas
 from cirq_twotower.analysis.resources import Resources
 from cirq_twotower.analysis.table import Table
@@ -92,20 +93,20 @@ def compare_with_classical(chain: Iterable[Any], loader: Loader = _GATE_LEVEL_LO
     words or qubits          8,388,608                 154          5,243,026
 
     Args:
-        chain: The K + 1 dimensions, or the matrices. Matrices are simulated, to find Ω.
+        chain: The K + 1 dimensions, for `resource_formulas`, or the matrices, which are counted,
+            and simulated to find Ω.
         loader: For the view in gates. The other view takes its precision, if it has one.
     """
-    given, log10_repetitions, is_complex = check_is_chain(chain, "chain"), None, False
+    given, log10_repetitions = check_is_chain(chain, "chain"), None
+    oracle = OracleLoader(loader.precision) if isinstance(loader, QueryLoader) else OracleLoader()
     if isinstance(given[0], numbers.Number):
         dimensions = [check_integer(size, f"chain[{k}]", 1) for k, size in enumerate(given)]
+        views = [resource_formulas(dimensions, loader=view) for view in (oracle, loader)]
     else:
         tower = TwoTower(given)
-        dimensions, is_complex = tower.chain.dimensions, tower.chain.is_complex
+        dimensions = tower.chain.dimensions
         log10_repetitions = abs(simulate(tower, "blockwise").log10_signal_weight) / 2
-    oracle = OracleLoader(loader.precision) if isinstance(loader, QueryLoader) else OracleLoader()
-    views = [
-        resource_formulas(dimensions, None, v, is_complex=is_complex) for v in (oracle, loader)
-    ]
+        views = [count_resources(TwoTower(tower.chain.factors, view)) for view in (oracle, loader)]
     words = sum(rows * columns for rows, columns in itertools.pairwise(dimensions))
     return Comparison(*_best_orders(dimensions), words, views[0], views[1], log10_repetitions)
 

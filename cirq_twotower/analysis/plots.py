@@ -1,6 +1,6 @@
 """Curves of depth, width and signal weight. Matplotlib is imported on first use."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,7 +44,7 @@ def plot_depth_against_length(
     'depth (moments)'
     """
     ax = axes_or_new(ax)
-    for name, loader in (loaders or standard_loaders()).items():
+    for name, loader in _by_name(loaders or standard_loaders(), "loaders"):
         points = [plan_and_count(size, length, loader) for length in lengths]
         _draw(ax, name, points, lambda k, _: lengths[k], lambda resources: resources.depth)
     return _finish(ax, "chain length K", "depth (moments)", f"N = {size} ({_KEY})")
@@ -62,7 +62,7 @@ def plot_depth_against_qubits(
     'qubits'
     """
     ax = axes_or_new(ax)
-    for name, loader in (loaders or standard_loaders()).items():
+    for name, loader in _by_name(loaders or standard_loaders(), "loaders"):
         points = [plan_and_count(size, length, loader) for size in sizes]
         _draw(ax, name, points, lambda _, r: r.qubits, lambda resources: resources.depth)
     title = f"K = {length}, N from {min(sizes)} to {max(sizes)} ({_KEY})"
@@ -106,12 +106,18 @@ def plot_signal_weight(
     array([ 0. , -0.6, -1.2])
     """
     ax = axes_or_new(ax)
-    for name, chain in chains.items():
+    for name, chain in _by_name(chains, "chains"):
         lengths = np.unique(np.linspace(1, len(chain), 24).round().astype(int))
         results = (simulate(TwoTower(chain[:length]), "blockwise") for length in lengths)
         ax.plot(lengths, np.array([r.log10_signal_weight for r in results]), "o-", ms=4, label=name)
     ax.locator_params(axis="x", integer=True)
     return _finish(ax, "chain length K", "log₁₀ of the signal weight Ω", "", logarithmic=False)
+
+
+def _by_name(curves: Mapping[str, Any], name: str) -> Iterable[tuple[str, Any]]:
+    if not isinstance(curves, Mapping):
+        raise TypeError(f"{name} is a {type(curves).__name__}. Pass a dict, with labels as keys.")
+    return curves.items()
 
 
 def _draw(

@@ -1,17 +1,22 @@
 """Marking the state in which a register is 0."""
 
 import math
-import numbers
 from collections.abc import Sequence
 
 import attrs
+import cirq
 import numpy as np
 
-from cirq_twotower.arguments import check_integer
+from cirq_twotower.arguments import check_finite, check_integer
 from cirq_twotower.moments.cirq_gates import cirq_gate
 from cirq_twotower.moments.gate_table import GateTable, Op
 from cirq_twotower.moments.schedule import Call, Schedule
 from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, size_when_whole
+
+
+def minus_one(qubits: Sequence[cirq.Qid]) -> cirq.Operation:
+    """A global sign, on a qubit if there is one: `cirq.DensityMatrixSimulator` fails on none."""
+    return cirq.rz(2 * math.pi).on(qubits[0]) if qubits else cirq.global_phase_operation(-1)
 
 
 def _as_width(width: int) -> int:
@@ -19,9 +24,7 @@ def _as_width(width: int) -> int:
 
 
 def _as_angle(angle: float) -> float:
-    if not isinstance(angle, numbers.Real) or not math.isfinite(angle):
-        raise ValueError(f"angle is {angle!r}, but it must be a finite number of radians.")
-    return float(angle)
+    return check_finite(angle, "angle")
 
 
 @attrs.frozen(slots=False, repr=False)

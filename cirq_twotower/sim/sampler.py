@@ -11,6 +11,7 @@ from cirq_twotower.moments import circuits
 from cirq_twotower.sim import measurements as measuring
 from cirq_twotower.sim.qsim_engine import QsimCompiler, require_state_vector
 from cirq_twotower.sim.sparse_simulator import SparseSimulator
+from cirq_twotower.sim.sparse_state import require_branches
 from cirq_twotower.sim.trajectories import as_generator
 
 # The state in float32, and the running sum of its probabilities in float64.
@@ -39,11 +40,15 @@ class QsimSampler(cirq.SimulatesSamples):
         return measuring.to_records(found, (outcomes[:, None] >> shifts & 1).astype(bool))
 
 
-def choose_sampler(sampler: cirq.Sampler | None, seed: Any, num_ancillas: int) -> cirq.Sampler:
-    """The caller's sampler, or else whichever of ours suits a circuit with that many ancillas."""
+def choose_sampler(
+    sampler: cirq.Sampler | None, seed: Any, num_data: int, num_ancillas: int
+) -> cirq.Sampler:
+    """The caller's sampler, or else whichever of ours suits a circuit with these qubits."""
+    if sampler is None and num_ancillas <= _MOST_ANCILLAS_ON_QSIM:
+        return QsimSampler(seed)
     if sampler is None:
-        on_qsim = num_ancillas <= _MOST_ANCILLAS_ON_QSIM
-        return QsimSampler(seed) if on_qsim else SparseSimulator(seed=seed)
+        require_branches(2**num_data, num_data)
+        return SparseSimulator(seed=seed)
     if not isinstance(sampler, cirq.Sampler):
         raise TypeError(f"sampler is {sampler!r:.60}, but it must be a cirq.Sampler instance.")
     return sampler

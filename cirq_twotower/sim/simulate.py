@@ -23,6 +23,8 @@ from cirq_twotower.towers.two_tower import TwoTower, check_tower
 
 ENGINES = ("auto", "qsim", "sparse", "blockwise")
 _QUICK_SECONDS = 1.5
+# Below this the amplitudes are within a thousand roundoffs of 0, and may be nothing but rounding.
+_LEAST_WEIGHT_IN_FLOAT32 = 1e-8
 # Past these sizes qsim is never quick, and finding that out would take a while itself.
 _QUICK_QUBITS, _QUICK_GATE_QUBITS = 26, 16
 
@@ -49,7 +51,7 @@ def simulate(
         engine: "qsim" holds the whole state vector, in float32. "sparse" holds the whole state
             as a list of basis states, so ancillas cost little. "blockwise" runs each gate alone
             and contracts the results, in time linear in K. "auto" takes qsim where that needs
-            about a second, and otherwise blockwise.
+            about a second, and blockwise otherwise, or if the signal is too faint for float32.
         qsim_options: Passed to qsim as they are. With them, "auto" means "qsim".
         executor: Runs the blocks. With it, "auto" means "blockwise".
         progress: Show a progress bar on standard error.
@@ -64,7 +66,9 @@ def simulate(
     if engine == "qsim" or (engine == "auto" and _may_be_quick(tower)):
         program = QsimCompiler().compile(tower.schedule())
         if engine == "qsim" or program.seconds <= _QUICK_SECONDS:
-            return _on_qsim(tower, program, qsim_options or program.default_options(), progress)
+            result = _on_qsim(tower, program, qsim_options or program.default_options(), progress)
+            if engine == "qsim" or result.signal_weight >= _LEAST_WEIGHT_IN_FLOAT32:
+                return result
     if engine == "sparse":
         return _on_sparse_state(tower, progress)
     padded, dimensions = run_blockwise(tower, executor, progress), tower.chain.dimensions

@@ -11,7 +11,7 @@ from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array
 
 _END = -1
-_REMEDY = 'Keep fewer qubits in superposition at once; for a tower, use engine="blockwise".'
+_REMEDY = 'Keep fewer qubits in superposition at once; to simulate a tower, use engine="blockwise".'
 
 
 @functools.cache

@@ -125,3 +125,14 @@ def test_bad_input():
         ctt.amplify_fixed_point(tower, 1e-40)
     with pytest.raises(ctt.JobTooLargeError, match="rounds"):
         ctt.amplify(tower, 10**15)
+
+
+def test_the_density_matrix_simulator_takes_an_odd_number_of_rounds():
+    sampler = cirq.DensityMatrixSimulator(seed=0)
+    samples = ctt.sample_entries(ctt.TwoTower([np.eye(2)] * 3), 20, rounds=1, sampler=sampler)
+    assert samples.success_rate == 1
+
+
+def test_a_state_too_large_for_the_sparse_sampler_is_refused_at_once():
+    with pytest.raises(ctt.JobTooLargeError, match="4,398,046,511,104 basis states"):
+        ctt.sample_entries(ctt.TwoTower(random_chain([4] * 21), ctt.PipelinedLoader()), 5)

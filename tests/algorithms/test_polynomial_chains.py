@@ -28,6 +28,7 @@ def test_depth_does_not_depend_on_the_degree():
     [
         ([[1, 0.3], [-0.2j, 0.7]], 1),
         ([[4, 1], [1, 3]], 0.25),
+        ([[-2, 1], [1, -2]], -0.5),
         ([[0.5, 3], [0, 0.5]], 1),  # I - A has norm above 1, and still converges.
         ([[1, 5], [0, 1]], 1),
         (np.eye(2), 1),
@@ -44,6 +45,7 @@ def test_linear_systems_stay_within_their_bound(matrix, relaxation, tolerance):
     ("matrix", "remedy"),
     [
         (np.diag([4, 2]), "relaxation=0.25"),
+        (np.diag([-4, -2]), "relaxation=-0.25"),
         (np.diag([1, -1]), "No relaxation"),
         (np.ones((2, 2)), "No relaxation"),
     ],
@@ -60,3 +62,9 @@ def test_bad_input():
         ctt.neumann_chain(np.eye(2), [0, 0], 0.1)
     with pytest.raises(ctt.JobTooLargeError, match="terms"):
         ctt.neumann_chain([[1e-11]], [1], 1e-3)
+
+
+def test_rescaling_the_polynomial_costs_no_signal_weight():
+    chains = [ctt.polynomial_chain([s] * 5, np.eye(2) / 2, [1, 2]) for s in (1, 1e-3, 1e3)]
+    weights = [ctt.simulate(ctt.TwoTower(chain), "blockwise").signal_weight for chain in chains]
+    assert weights == pytest.approx([weights[0]] * 3)

@@ -97,3 +97,14 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyqsp", None)
     with pytest.raises(ImportError, match=r"cirq-twotower\[qsvt\]"):
         ctt.qsvt(ctt.ChainBlockEncoding([np.eye(2)]), [0, 0.2, 0, 0.3])
+
+
+def test_poly1d_lists_its_highest_power_first():
+    encoding = ctt.ChainBlockEncoding([np.diag([0.6, 0.8])])
+    block = block_of(ctt.qsvt(encoding, np.poly1d([0.5, 0, 0.1])), encoding.system)
+    assert_close(block, np.diag([0.28, 0.42]))
+
+
+def test_a_power_too_high_is_refused():
+    with pytest.raises(ctt.JobTooLargeError, match="degree"):
+        ctt.power_polynomial(10**30, 1e-3)

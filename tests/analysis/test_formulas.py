@@ -1,6 +1,7 @@
 import functools
 import itertools
 
+import cirq
 import numpy as np
 import pytest
 import sympy
@@ -175,3 +176,11 @@ def test_comparison_with_data_shows_the_repetitions():
     assert comparison.repetitions == pytest.approx(4)
     assert (comparison.query_view.depth, comparison.gate_view.depth) == (144, 764)
     assert "repetitions, 1/√Ω 1 4 4" in " ".join(str(comparison).split())
+
+
+def test_comparison_costs_each_factor_as_what_it_is():
+    assert ctt.compare_with_classical([np.eye(4), np.eye(4), np.ones(4)]).gate_view.depth == 764
+    assert (
+        ctt.compare_with_classical([np.eye(4), np.eye(4), np.ones(4) * 1j]).gate_view.depth == 764
+    )
+    assert ctt.compare_with_classical([cirq.H, cirq.X, cirq.H]).gate_view.qubits == 4

@@ -44,3 +44,8 @@ def test_the_picture_spans_the_towers_moments(loader, dimensions):
     assert ax.get_xlim() == (0, ctt.count_resources(tower).depth)
     assert len(ax.get_yticks()) <= 24
     assert np.any(ax.images[0].get_array()) == bool(tower.qubits)
+
+
+def test_curves_need_names():
+    with pytest.raises(TypeError, match="chains is a list"):
+        ctt.plot_signal_weight([np.eye(2)] * 3)

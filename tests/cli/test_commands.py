@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 
@@ -207,3 +208,19 @@ def test_as_a_module_with_no_traceback(tmp_path):
     command = [sys.executable, "-m", "cirq_twotower.cli", "run", "missing.csv"]
     process = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (process.returncode, len(process.stderr.splitlines())) == (1, 1)
+
+
+def test_depth_takes_the_formula_where_a_counter_is_too_wide_to_decompose(twotower):
+    command = "depth --size 4 --length 140 --stage-size 130 --loader multiplexed --json"
+    (row,) = json.loads(twotower(command))
+    assert (row["source"], row["qubits"]) == ("formula", 131 * 2 + 1)
+
+
+def test_termination_leaves_no_draft(twotower, tmp_path, monkeypatch):
+    monkeypatch.setitem(
+        writing.MATRIX_WRITERS, ".npy", lambda *_: signal.raise_signal(signal.SIGTERM)
+    )
+    before = set(tmp_path.iterdir())
+    with pytest.raises(SystemExit, match="143"):
+        main(["run", "A.csv", "-o", "W.npy"])
+    assert set(tmp_path.iterdir()) == before

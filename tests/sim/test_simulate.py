@@ -236,3 +236,10 @@ def test_bad_arguments_are_named():
         ctt.simulate(tower.circuit())
     with pytest.raises(ValueError, match="qsim_options is for engine='qsim'"):
         ctt.simulate(tower, "sparse", qsim_options=qsimcirq.QSimOptions())
+
+
+def test_auto_leaves_float32_when_the_product_cancels_to_its_rounding():
+    matrix = np.array([[1, 1], [1, 1.0001]])
+    result = ctt.simulate(ctt.TwoTower([matrix, np.linalg.inv(matrix)] * 2))
+    assert result.engine == "blockwise"
+    assert_close(result.product, np.eye(2), atol=1e-5)

@@ -4,6 +4,8 @@ import contextlib
 import os
 import pathlib
 import shutil
+import signal
+import sys
 import uuid
 from collections.abc import Callable, Iterator
 from typing import IO, Any
@@ -26,6 +28,8 @@ def whole_file(path: str) -> Iterator[IO[bytes]]:
     if target.exists() and not target.is_file():
         raise OSError(f"Cannot write {path}: it is no regular file. Name a file.")
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    # Python would otherwise die on the spot, and leave the draft behind.
+    usual_handler = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         with draft.open("xb") as stream:
             yield stream
@@ -41,6 +45,7 @@ def whole_file(path: str) -> Iterator[IO[bytes]]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+        signal.signal(signal.SIGTERM, usual_handler)
 
 
 def _as_columns(matrix: Array) -> Array:
