@@ -5,7 +5,6 @@ import concurrent.futures
 import functools
 from typing import Any
 
-import cirq
 import numpy as np
 
 from cirq_twotower.arguments import check_integer
@@ -57,9 +56,9 @@ def as_generator(seed: Any) -> np.random.Generator:
         return seed
     if not (seed is None or isinstance(seed, int | np.integer | np.random.RandomState)):
         raise TypeError(f"seed is {seed!r}, but it must be an integer or a NumPy generator.")
-    if isinstance(seed, np.random.RandomState) or seed is None:
-        seed = cirq.value.parse_random_state(seed).randint(2**32, size=4, dtype=np.uint32)
-    else:
+    if isinstance(seed, np.random.RandomState):
+        seed = seed.randint(2**32, size=4, dtype=np.uint32)
+    elif seed is not None:
         check_integer(seed, "seed")
     return np.random.default_rng(seed)
 

@@ -246,7 +246,7 @@ def test_intervals_follow_the_spread_of_the_samples():
     ("options", "error", "message"),
     [
         ({"gate": ctt.TwoTower(CHAIN)}, TypeError, "use tower_fidelity"),
-        ({"noise": cirq.phase_damp(0.1)}, ValueError, "phase_damp"),
+        ({"noise": cirq.ResetChannel()}, ValueError, "ResetChannel"),
         ({"trajectories": 0}, ValueError, "trajectories is 0"),
         ({"trajectories": 1.5}, TypeError, "trajectories is 1.5"),
         ({"confidence": 95}, ValueError, "confidence is 95"),

@@ -144,7 +144,6 @@ def test_noise_of_no_strength_changes_nothing(channel):
 @pytest.mark.parametrize(
     ("channel", "name"),
     [
-        (cirq.phase_damp(0.1), "phase_damp"),
         (cirq.generalized_amplitude_damp(0.1, 0.2), "generalized_amplitude_damp"),
         (cirq.ResetChannel(), "ResetChannel"),
     ],
