@@ -21,7 +21,12 @@ from tests.support import (
     state_after,
 )
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore::PendingDeprecationWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error",
+    "ignore::PendingDeprecationWarning",
+    # qsimcirq itself draws this one from Cirq 1.8.
+    "ignore:parse_random_state was used:DeprecationWarning:qsimcirq.qsim_simulator",
+)
 HALF = np.sqrt(0.5)
 
 
