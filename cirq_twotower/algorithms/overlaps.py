@@ -60,11 +60,7 @@ def hadamard_test(overlap: Preparation, imaginary: bool) -> Preparation:
     steps = [
         cirq.H(control),
         *[cirq.S(control) ** -1] * imaginary,
-        *(
-            op.gate.controlled().on(control, *op.qubits)
-            for op in overlap.circuit.all_operations()
-            if op.gate
-        ),
+        *(op.controlled_by(control) for op in overlap.circuit.all_operations()),
         cirq.H(control),
     ]
     circuit = cirq.Circuit(map(cirq.Moment, steps))

@@ -14,7 +14,12 @@ from cirq_twotower.moments import circuits
 from cirq_twotower.moments.cirq_gates import as_row
 from cirq_twotower.moments.gate_table import GateTable
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, ShallowControlledGate
+from cirq_twotower.moments.scheduled_gate import (
+    Level,
+    ScheduledGate,
+    ShallowControlledGate,
+    ancillas_of,
+)
 from cirq_twotower.qram.memory import MemoryGate
 from cirq_twotower.towers.two_tower import TwoTower
 
@@ -74,8 +79,7 @@ def _as_schedule(subject: object) -> Schedule:
 def _count_ancillas(schedule: Schedule) -> int:
     borrowed = np.zeros(schedule.num_qubits, bool)
     for call in schedule.calls:
-        if isinstance(call.gate, ScheduledGate):
-            borrowed[call.qubits[len(call.qubits) - call.gate.num_ancillas :]] = True
+        borrowed[ancillas_of(call)] = True
     return int(borrowed.sum())
 
 
@@ -118,7 +122,7 @@ def _open(gate: ScheduledGate) -> Schedule:
         return gate.schedule(Level.GATES)
     if gate.level == Level.CHAINS:
         return gate.schedule(Level.COMPOSITES)
-    return gate.schedule(Level(max(gate.level + 1, Level.QUERIES)))
+    return gate.schedule(gate.level.finer)
 
 
 def _is_query(gate: cirq.Gate) -> bool:

@@ -58,7 +58,7 @@ def tower_experiment(
 ) -> Experiment:
     """A circuit that leaves the product, as a state, on the kept qubits."""
     if isinstance(tower, ChainBlockEncoding):
-        check_tower(TwoTower(tower.matrices, tower.loader))
+        tower.chain.check_resolved()
         schedule, total = tower.schedule(Level.COMPOSITES), tower.num_qubits()
         # Entangled with a reference, the system takes in every column of the product at once.
         columns = tower.chain.dimensions[-1]

@@ -12,7 +12,7 @@ from cirq_twotower.loaders.loader import Loader
 from cirq_twotower.loaders.query import QueryLoader
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate, ancillas_of
 from cirq_twotower.qram.memory import MemoryGate
 from cirq_twotower.sim.noisy_program import Exposure
 
@@ -42,7 +42,7 @@ def chain_regions(schedule: Schedule, num_ancillas: int, loader: Loader) -> Regi
     for call in schedule.calls:
         if isinstance(call.gate, ScheduledGate):
             lengths[call.moment] = max(lengths[call.moment], depth_of(call.gate))
-            ancillas = call.qubits[len(call.qubits) - call.gate.num_ancillas :]
+            ancillas = ancillas_of(call)
             roles = np.where(np.arange(len(ancillas)) < bus_size, _BUS, _TREE)
             uses.append((call.moment, ancillas, roles))
 

@@ -8,7 +8,7 @@ from cirq_twotower.analysis.plots import axes_or_new
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import NO_QUBIT, Op
 from cirq_twotower.moments.schedule import Call
-from cirq_twotower.moments.scheduled_gate import ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate, ancillas_needed
 from cirq_twotower.towers.two_tower import TwoTower, check_tower
 
 if TYPE_CHECKING:
@@ -89,9 +89,7 @@ def _bands(tower: TwoTower) -> dict[str, tuple[float, float]]:
     for k, width in enumerate(widths):
         heights[f"q{k}"] = width
         if k % 2:
-            ancillas = max(
-                call.gate.num_qubits() - len(call.qubits) for call in tower.calls[k - 1 : k + 1]
-            )
+            ancillas = max(map(ancillas_needed, tower.calls[k - 1 : k + 1]))
             heights[f"work {k // 2}"] = min(ancillas, 4 * max(widths))
     edges = np.cumsum([0, *heights.values()]) * _HEIGHT / max(sum(heights.values()), 1)
     return {name: (edges[k], edges[k + 1]) for k, name in enumerate(heights)}

@@ -11,7 +11,7 @@ from cirq_twotower.cli.chain_flags import add_chain_flags, tower_from
 from cirq_twotower.cli.files.writing import whole_file
 from cirq_twotower.limits import require_memory
 from cirq_twotower.moments.expand import expand
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import Level, size_of_calls
 from cirq_twotower.towers.two_tower import TwoTower
 
 SUMMARY = "write the towers of some files as Cirq JSON or OpenQASM"
@@ -51,15 +51,9 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _text(tower: TwoTower, level: str, form: str) -> str:
+    opened_to = Level.COMPOSITES if level == "towers" else Level.of(level)
     # OpenQASM knows none of our gates, so there they are all opened, whatever the level.
-    finest = (
-        Level.ELEMENTARY
-        if form == "qasm"
-        else Level.COMPOSITES
-        if level == "towers"
-        else Level.of(level)
-    )
-    size = sum(c.gate.size(finest) for c in tower.calls if isinstance(c.gate, ScheduledGate))
+    size = size_of_calls(tower.calls, Level.ELEMENTARY if form == "qasm" else opened_to)
     job, remedy = f"Exporting up to {size:,} operations", "Use --level towers, as JSON."
     require_memory(size * _BYTES_PER_OPERATION, job, remedy)
     circuit = tower.circuit() if level == "towers" else expand(tower.circuit(), level=level)

@@ -3,7 +3,7 @@
 import abc
 import enum
 import functools
-from collections.abc import Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 from typing import Any
 
 import attrs
@@ -12,6 +12,7 @@ import numpy as np
 
 from cirq_twotower.arguments import check_choice
 from cirq_twotower.limits import require_memory
+from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.cirq_gates import as_bits, plain_control_values, to_operations
 from cirq_twotower.moments.schedule import Call, Schedule
 from cirq_twotower.value import Value
@@ -39,6 +40,12 @@ class Level(enum.IntEnum):
             return level
         check_choice(level, "level", ("operators", "queries", "gates"))
         return cls[level.upper()]
+
+    @property
+    def finer(self) -> "Level":
+        """The level to which a gate of this one opens in one step."""
+        # A loader may merge V with U, so that level is skipped: every route gives the same gates.
+        return Level(max(self + 1, Level.QUERIES))
 
 
 class ScheduledGate(Value, cirq.Gate):
@@ -99,8 +106,7 @@ class ScheduledGate(Value, cirq.Gate):
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation] | None:
         if cirq.is_parameterized(self):
             return None
-        # A loader may merge V with U, so that level is skipped: every route gives the same gates.
-        level = Level(max(self.level + 1, Level.QUERIES))
+        level = self.level.finer
         require_operations(self.size(level), f"Decomposing {self}")
         moments = to_operations(self._decomposition(level), qubits)
         return [op for moment in moments for op in moment]
@@ -167,6 +173,21 @@ class ScheduledGate(Value, cirq.Gate):
 def size_when_whole(num_qubits: int) -> int:
     """The memory of one wide operation, counted in small ones."""
     return 1 + num_qubits // 8
+
+
+def size_of_calls(calls: Iterable[Call], level: Level) -> int:
+    """`ScheduledGate.size`, summed over calls. Anyone else's gate counts as one."""
+    return sum(c.gate.size(level) if isinstance(c.gate, ScheduledGate) else 1 for c in calls)
+
+
+def ancillas_needed(call: Call) -> int:
+    """How many ancillas a call's gate takes. They are its last qubits."""
+    return call.gate.num_ancillas if isinstance(call.gate, ScheduledGate) else 0
+
+
+def ancillas_of(call: Call) -> Array:
+    """The ancillas of a call that names all its qubits."""
+    return call.qubits[len(call.qubits) - ancillas_needed(call) :]
 
 
 def open_calls(schedule: Schedule, level: Level) -> Schedule:

@@ -17,9 +17,9 @@ from cirq_twotower.moments.schedule import Call, Schedule
 from cirq_twotower.moments.scheduled_gate import (
     BYTES_PER_ROW,
     Level,
-    ScheduledGate,
     open_calls,
     require_operations,
+    size_of_calls,
 )
 from cirq_twotower.sim.channels import Channel, Sites, Strikes
 from cirq_twotower.sim.measurements import Measurement, split_measurements
@@ -206,8 +206,7 @@ def _open(
     schedule: Schedule, measurements: list[Measurement]
 ) -> tuple[Schedule, list[Measurement]]:
     """Opens our gates side by side, and moves the measurements to their new moments."""
-    gates = [call.gate for call in schedule.calls if isinstance(call.gate, ScheduledGate)]
-    size = sum(gate.size(Level.GATES) for gate in gates)
+    size = size_of_calls(schedule.calls, Level.GATES)
     remedy = "Use a shorter chain or smaller matrices."
     require_memory(size * BYTES_PER_ROW, f"A noisy run of up to {size:,} gates", remedy)
     markers = [Call(m.moment, m.gate, m.qubits) for m in measurements]

@@ -31,7 +31,7 @@ class QsimSampler(cirq.SimulatesSamples):
     ) -> dict[str, Array]:
         qubits = sorted(circuit.all_qubits())
         require_state_vector(len(qubits), _BYTES_PER_AMPLITUDE, "Use a shorter chain.")
-        circuit = cirq.resolve_parameters(circuit, param_resolver) if param_resolver else circuit
+        circuit = cirq.resolve_parameters(circuit, param_resolver)
         layers, found = measuring.split_measurements(circuits.inline_subcircuits(circuit), qubits)
         program = self._compiler.compile(circuits.schedule_of(layers, qubits))
         bounds = np.cumsum(abs(program.run(program.default_options())) ** 2, dtype=float)

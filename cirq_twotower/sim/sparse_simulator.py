@@ -63,7 +63,8 @@ class SparseSimulator(
     def _run(
         self, circuit: cirq.AbstractCircuit, param_resolver: cirq.ParamResolver, repetitions: int
     ) -> dict[str, Array]:
-        circuit, qubits = _resolve(circuit, param_resolver), sorted(circuit.all_qubits())
+        qubits = sorted(circuit.all_qubits())
+        circuit = cirq.resolve_parameters(circuit, param_resolver)
         state = SparseState(len(qubits))
         if (program := self._noisy_program(circuit, qubits)) is None:
             measurements = _run_noiseless(circuit, qubits, state)
@@ -84,7 +85,7 @@ class SparseSimulator(
         qubits = cirq.QubitOrder.as_qubit_order(qubit_order).order_for(program.all_qubits())
         initial = SparseState(len(qubits), _set_qubits(initial_state, qubits))
         for resolver in cirq.to_resolvers(params):
-            circuit, state = _resolve(program, resolver), initial.copy()
+            circuit, state = cirq.resolve_parameters(program, resolver), initial.copy()
             if (noisy := self._noisy_program(circuit, qubits)) is None:
                 measurements = _run_noiseless(circuit, qubits, state)
             else:
@@ -131,10 +132,6 @@ class SparseSimulator(
 class _SampleJob(TrajectoryJob):
     def observe(self, state: SparseState, rng: np.random.Generator) -> Array:
         return state.sample(measuring.measured_qubits(self._program.measurements), 1, rng)
-
-
-def _resolve(circuit: cirq.AbstractCircuit, resolver: cirq.ParamResolver) -> cirq.AbstractCircuit:
-    return cirq.resolve_parameters(circuit, resolver) if resolver else circuit
 
 
 def _run_noiseless(

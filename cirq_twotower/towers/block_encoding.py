@@ -15,7 +15,7 @@ from cirq_twotower.matrices.checking import Array, MatrixLike, qubits_for
 from cirq_twotower.moments.cirq_gates import cirq_gate, to_circuit
 from cirq_twotower.moments.gate_table import Op
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, size_of_calls
 from cirq_twotower.towers import layout
 from cirq_twotower.towers.chain import Chain, gate_for, role_at
 
@@ -182,8 +182,7 @@ class ChainBlockEncoding(ScheduledGate):
         return calls
 
     def _size_when_open(self, level: Level) -> int:
-        gates = (call.gate for call in self._calls)
-        return sum(gate.size(level) if isinstance(gate, ScheduledGate) else 1 for gate in gates)
+        return size_of_calls(self._calls, level)
 
     def _build(self, level: Level) -> Schedule:
         return layout.with_ancillas(self._calls, self.num_qubits() - self.num_ancillas)

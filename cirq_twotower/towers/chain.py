@@ -97,6 +97,14 @@ class Chain:
             )
         )
 
+    def check_resolved(self) -> None:
+        """Raises if any symbols are left."""
+        if symbols := self.symbols():
+            raise ValueError(
+                f"The tower holds the symbols {sorted(symbols)}. "
+                "Give them values with cirq.resolve_parameters(tower, values) first."
+            )
+
     def resolved(self, resolver: cirq.ParamResolver, recursive: bool) -> "Chain":
         """The chain with values for its symbols."""
 

@@ -11,7 +11,7 @@ import numpy as np
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ancillas_needed
 
 # A named qubit, with its share of the operations and moments that hold it.
 _BYTES_PER_QUBIT = 600
@@ -28,7 +28,7 @@ def count_ancillas(calls: Iterable[Call]) -> int:
     """The ancillas that `with_ancillas` adds."""
     used = collections.Counter[int]()
     for call in calls:
-        used[call.moment] += _ancillas_of(call)
+        used[call.moment] += ancillas_needed(call)
     return max(used.values(), default=0)
 
 
@@ -38,12 +38,12 @@ def with_ancillas(calls: Sequence[Call], num_data: int) -> Schedule:
     The gates of one moment have ancillas of their own, and the next moment reuses them.
     """
     total = num_data + count_ancillas(calls)
-    needed = 16 * sum(map(_ancillas_of, calls))
+    needed = 16 * sum(map(ancillas_needed, calls))
     require_memory(needed, f"Wiring {total:,} qubits", _PLAN_INSTEAD)
     used = collections.Counter[int]()
     placed = []
     for call in calls:
-        ancillas = num_data + used[call.moment] + np.arange(_ancillas_of(call))
+        ancillas = num_data + used[call.moment] + np.arange(ancillas_needed(call))
         used[call.moment] += len(ancillas)
         placed.append(Call(call.moment, call.gate, np.append(call.qubits, ancillas)))
     return Schedule.of(total, max(used) + 1, calls=placed)
@@ -99,7 +99,3 @@ def check_distinct(qubits: Iterable[cirq.Qid]) -> None:
     for qubit, times in collections.Counter(qubits).items():
         if times > 1:
             raise ValueError(f"{qubit!r} is used {times} times. Give each wire its own qubit.")
-
-
-def _ancillas_of(call: Call) -> int:
-    return call.gate.num_ancillas if isinstance(call.gate, ScheduledGate) else 0

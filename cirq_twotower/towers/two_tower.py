@@ -176,9 +176,6 @@ def check_tower(tower: TwoTower, *, resolved: bool = True) -> TwoTower:
         raise TypeError(
             f"Expected a TwoTower, not a {type(tower).__name__}. Use TwoTower(matrices)."
         )
-    if resolved and (symbols := tower.chain.symbols()):
-        raise ValueError(
-            f"The tower holds the symbols {sorted(symbols)}. "
-            "Give them values with cirq.resolve_parameters(tower, values) first."
-        )
+    if resolved:
+        tower.chain.check_resolved()
     return tower
