@@ -8,7 +8,7 @@ import warnings
 import cirq
 
 from cirq_twotower.cli.chain_flags import add_chain_flags, tower_from
-from cirq_twotower.files.writing import whole_file
+from cirq_twotower.cli.writing import whole_file
 from cirq_twotower.limits import require_memory
 from cirq_twotower.lowering.transformers import to_clifford_t, to_cnot
 from cirq_twotower.moments.expand import expand

@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from cirq_twotower.cli.chain_flags import Factors
+from cirq_twotower.cli.writing import SMALL_ENTRIES
 from cirq_twotower.files.guards import Matrix
-from cirq_twotower.files.writing import SMALL_ENTRIES
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.sim.result import SimulationResult, format_power_of_ten
 

@@ -4,9 +4,9 @@ import argparse
 import sys
 
 from cirq_twotower.analysis.counts.counting import count_resources
+from cirq_twotower.cli import writing
 from cirq_twotower.cli.chain_flags import Factors, add_chain_flags, factors_from, tower_from
 from cirq_twotower.cli.outcome import Outcome
-from cirq_twotower.files import writing
 from cirq_twotower.files.guards import warn
 from cirq_twotower.sim.result import format_power_of_ten
 from cirq_twotower.sim.simulate import ENGINES, simulate

@@ -1,1 +1,1 @@
-"""Reading and writing matrices, one module a format."""
+"""Reading matrices, one module a format."""

@@ -12,8 +12,8 @@ import qiskit.quantum_info
 import scipy.io
 
 import cirq_twotower as ctt
+from cirq_twotower.cli import writing
 from cirq_twotower.cli.main import main
-from cirq_twotower.files import writing
 from tests.support import assert_close
 
 A, B, V = (

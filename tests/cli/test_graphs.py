@@ -8,7 +8,7 @@ import scipy.io
 import scipy.sparse
 
 import cirq_twotower as ctt
-from cirq_twotower.files import writing
+from cirq_twotower.cli import writing
 from tests.support import assert_close
 
 
