@@ -12,7 +12,7 @@ from cirq_twotower.arguments import check_integer
 from cirq_twotower.cli.file_flags import add_file_flags, files_from
 from cirq_twotower.cli.loader_flags import add_loader_flags, chosen_loaders
 from cirq_twotower.files.edges.graph import Node
-from cirq_twotower.files.guards import Matrix
+from cirq_twotower.files.guards import AnyArray
 from cirq_twotower.limits import JobTooLargeError, require_memory
 from cirq_twotower.matrices.balancing import balance
 from cirq_twotower.towers.two_tower import TwoTower
@@ -33,7 +33,7 @@ class Factors(NamedTuple):
     """
 
     names: list[str]
-    matrices: list[Matrix]
+    matrices: list[AnyArray]
     nodes: list[Node] | None
 
     @property
@@ -106,7 +106,7 @@ def tower_from(arguments: argparse.Namespace, factors: Factors | None = None) ->
         return TwoTower(factors.matrices, loader)
 
 
-def _to_the_power(named: list[tuple[str, Matrix]], power: int) -> list[tuple[str, Matrix]]:
+def _to_the_power(named: list[tuple[str, AnyArray]], power: int) -> list[tuple[str, AnyArray]]:
     if power == 1:
         return named
     first, last = named[0][1], named[-1][1]

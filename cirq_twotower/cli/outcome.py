@@ -11,7 +11,7 @@ import numpy as np
 
 from cirq_twotower.cli.chain_flags import Factors
 from cirq_twotower.cli.writing import SMALL_ENTRIES
-from cirq_twotower.files.guards import Matrix
+from cirq_twotower.files.guards import AnyArray
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.sim.result import SimulationResult, format_power_of_ten
 
@@ -28,7 +28,7 @@ class Outcome:
     qubits: int
 
     @functools.cached_property
-    def product(self) -> Matrix:
+    def product(self) -> AnyArray:
         """The product, which is sparse if it is a matrix and any factor is sparse."""
         return self.result.sparse_product if self._is_sparse else np.asarray(self.result.product)
 
@@ -113,7 +113,7 @@ class Outcome:
         return f"{rounded:,.{digits + 1}g}"
 
 
-def _first_nonzeros(nonzeros: Matrix, digits: int) -> str:
+def _first_nonzeros(nonzeros: AnyArray, digits: int) -> str:
     first = (part[:_SHOWN_NONZEROS] for part in (*nonzeros.coords, nonzeros.data))
     lines = [f" [{i}, {j}] {x.round(digits) + 0.0:.12g}" for i, j, x in zip(*first, strict=True)]
     return "\n".join(lines + [" ..."] * (nonzeros.nnz > _SHOWN_NONZEROS))

@@ -16,10 +16,10 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from cirq_twotower.files.guards import MAX_ENTRIES, Matrix, warn
+from cirq_twotower.files.guards import MAX_ENTRIES, AnyArray, warn
 from cirq_twotower.limits import JobTooLargeError
 
-MatrixWriter = Callable[[IO[bytes], Matrix], Any]
+MatrixWriter = Callable[[IO[bytes], AnyArray], Any]
 
 # Up to this many entries, a sparse matrix is cheap to hold densely too.
 SMALL_ENTRIES = 2**22
@@ -58,15 +58,15 @@ def whole_file(path: str) -> Iterator[IO[bytes]]:
         signal.signal(signal.SIGTERM, usual_handler)
 
 
-def _dense(matrix: Matrix) -> Matrix:
+def _dense(matrix: AnyArray) -> AnyArray:
     return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
 
 
-def _as_columns(matrix: Matrix) -> Matrix:
+def _as_columns(matrix: AnyArray) -> AnyArray:
     return matrix if matrix.ndim == 2 else matrix.reshape(-1, 1)
 
 
-def _write_npz(stream: IO[bytes], matrix: Matrix) -> None:
+def _write_npz(stream: IO[bytes], matrix: AnyArray) -> None:
     if not scipy.sparse.issparse(matrix):
         np.savez(stream, product=matrix)
         return
@@ -80,18 +80,18 @@ def _write_npz(stream: IO[bytes], matrix: Matrix) -> None:
             np.save(member, matrix.toarray())
 
 
-def _write_market(stream: IO[bytes], matrix: Matrix) -> None:
+def _write_market(stream: IO[bytes], matrix: AnyArray) -> None:
     # SciPy's search for a symmetry takes a Python loop over every nonzero.
     symmetry = "general" if scipy.sparse.issparse(matrix) else "AUTO"
     scipy.io.mmwrite(stream, _as_columns(matrix), precision=17, symmetry=symmetry)
 
 
-def _write_mat(stream: IO[bytes], matrix: Matrix) -> None:
+def _write_mat(stream: IO[bytes], matrix: AnyArray) -> None:
     scipy.io.savemat(stream, {"product": _as_columns(_dense(matrix))})
 
 
 def _text_writer(delimiter: str) -> MatrixWriter:
-    def write(stream: IO[bytes], matrix: Matrix) -> None:
+    def write(stream: IO[bytes], matrix: AnyArray) -> None:
         for row in _as_columns(_dense(matrix)):
             cells = (repr(entry).strip("()") for entry in row.tolist())
             stream.write((delimiter.join(cells) + "\n").encode())

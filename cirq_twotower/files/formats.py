@@ -10,13 +10,13 @@ import attrs
 from cirq_twotower.files import archives, spreadsheets
 from cirq_twotower.files.decoding import decode
 from cirq_twotower.files.edges.graph import Graph
-from cirq_twotower.files.edges.layout import Layout
+from cirq_twotower.files.edges.layout import EdgeLayout
 from cirq_twotower.files.edges.parsing import read_edge_list
 from cirq_twotower.files.edges.recognising import Verdict, recognise
 from cirq_twotower.files.guards import (
     MAX_BINARY_BYTES,
     MAX_TEXT_BYTES,
-    Matrix,
+    AnyArray,
     check_bytes,
     parsing,
     require_reading_memory,
@@ -35,7 +35,7 @@ from cirq_twotower.files.tables.table import read_table
 from cirq_twotower.files.unsupported import refuse_unsupported
 
 # An edge list stays a graph until it is known which others share its numbering.
-Content: TypeAlias = list[Matrix | Graph]
+Content: TypeAlias = list[AnyArray | Graph]
 
 _START_BYTES = 2**16
 _CHUNK_BYTES = 2**20
@@ -76,7 +76,7 @@ def _is_container(start: bytes) -> bool:
     return is_zip or archives.is_tar(start) or bool(archives.compression_of(start))
 
 
-def _binary_reader(start: bytes, name: str) -> Callable[[IO[bytes], str], list[Matrix]] | None:
+def _binary_reader(start: bytes, name: str) -> Callable[[IO[bytes], str], list[AnyArray]] | None:
     """The content decides, and then the suffix. Octave and `save -ascii` name text .mat too."""
     if start.startswith(b"MATLAB 7.3 MAT-file"):
         return read_mat_hdf5
@@ -143,7 +143,10 @@ def _read_data(stream: IO[bytes], name: str, options: Options) -> Content:
     stream.seek(0)
     if size > MAX_TEXT_BYTES and is_plain(start):
         table = read_plain(stream, name, options)
-        if recognise(Layout.of(start.decode("latin-1"), options), name, options) != Verdict.TABLE:
+        if (
+            recognise(EdgeLayout.of(start.decode("latin-1"), options), name, options)
+            != Verdict.TABLE
+        ):
             _warn_of_edges(table, name)
         return [table]
     require_reading_memory(name, size * _COPIES_OF_TEXT)
@@ -163,11 +166,11 @@ def _read_workbook(stream: IO[bytes], name: str, options: Options) -> Content:
     return [_read_rows(text, label, options) for label, text in sheets.items()]
 
 
-def _read_rows(text: str, name: str, options: Options) -> Matrix | Graph:
+def _read_rows(text: str, name: str, options: Options) -> AnyArray | Graph:
     """An edge list or a table. What may be either comes with a warning."""
     if options.edges is False:
         return read_table(text, name, options)
-    layout = Layout.of(text, options)
+    layout = EdgeLayout.of(text, options)
     verdict = recognise(layout, name, options)
     if verdict == Verdict.TABLE:
         return read_table(text, name, options)
@@ -187,7 +190,7 @@ def _read_rows(text: str, name: str, options: Options) -> Matrix | Graph:
     return table
 
 
-def _warn_of_edges(table: Matrix, name: str) -> None:
+def _warn_of_edges(table: AnyArray, name: str) -> None:
     warn(
         f"{name} looks like an edge list, but is read as a {len(table)}×{table.shape[1]} matrix. "
         f"Pass {EDGES_FLAG} for a graph, or {NO_EDGES_FLAG} for the table."

@@ -17,7 +17,7 @@ from cirq_twotower.limits import JobTooLargeError, format_bytes, require_memory
 from cirq_twotower.matrices.checking import Array, as_dense_or_sparse, as_numbers
 
 # A NumPy array or a SciPy sparse array, which has no type stubs.
-Matrix: TypeAlias = Any
+AnyArray: TypeAlias = Any
 
 MAX_ENTRIES = 2**26
 MAX_BINARY_BYTES = 2**31
@@ -93,7 +93,7 @@ def _check_dimensions(name: str, shape: tuple[int, ...], most: int) -> None:
         )
 
 
-def checked_matrices(array: Matrix, name: str) -> list[Matrix]:
+def checked_matrices(array: AnyArray, name: str) -> list[AnyArray]:
     """The finite float64 or complex128 matrices in an array: itself, or those that it stacks."""
     if scipy.sparse.issparse(array):
         return [_checked_sparse(array, name)]
@@ -103,7 +103,7 @@ def checked_matrices(array: Matrix, name: str) -> list[Matrix]:
     return [as_numbers(array if array.ndim else array.reshape(1, 1), name)]
 
 
-def _checked_sparse(array: Matrix, name: str) -> Matrix:
+def _checked_sparse(array: AnyArray, name: str) -> AnyArray:
     with parsing(name, "sparse matrix", "Save it again."):
         if hasattr(array, "check_format"):
             array.check_format(full_check=True)  # Conversions trust the indices.

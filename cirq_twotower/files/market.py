@@ -11,7 +11,7 @@ import numpy as np
 import scipy.io
 
 from cirq_twotower.files.guards import (
-    Matrix,
+    AnyArray,
     check_nonzeros,
     check_shapes,
     checked_matrices,
@@ -47,7 +47,7 @@ def declared_bytes(start: str) -> int:
     return _BYTES_PER_ENTRY * (sizes[2] if len(sizes) == 3 else sizes[0] * sizes[1])
 
 
-def read_market(text: str, name: str) -> list[Matrix]:
+def read_market(text: str, name: str) -> list[AnyArray]:
     """The one matrix, with the triangle that a symmetry leaves out filled in."""
     if not (header := _HEADER.match(text)):
         raise ValueError(

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from cirq_twotower.files.guards import (
-    Matrix,
+    AnyArray,
     check_bytes,
     check_nonzeros,
     check_shapes,
@@ -24,14 +24,14 @@ _COORDINATES = [{"row", "col", "data"}, {"row", "col", "shape"}, {"rows", "cols"
 _LONGEST_DESCRIPTION = 2**10
 
 
-def read_npy(stream: IO[bytes], name: str) -> list[Matrix]:
+def read_npy(stream: IO[bytes], name: str) -> list[AnyArray]:
     """The one array of a .npy file, or the matrices that it stacks."""
     check_shapes(name, [_shape(stream, name)])
     stream.seek(0)
     return _matrices(stream, name)
 
 
-def read_npz(archive: zipfile.ZipFile, name: str) -> list[Matrix]:
+def read_npz(archive: zipfile.ZipFile, name: str) -> list[AnyArray]:
     """The arrays of a .npz file in stored order, or the one matrix of `save_npz`."""
     keys = {member.removesuffix(".npy") for member in archive.namelist()}
     if {"format", "shape", "data"} <= keys:
@@ -46,7 +46,7 @@ def read_npz(archive: zipfile.ZipFile, name: str) -> list[Matrix]:
     return [matrix for member in members for matrix in _matrices(*_opened(archive, member, name))]
 
 
-def _read_sparse(archive: zipfile.ZipFile, name: str, keys: set[str]) -> list[Matrix]:
+def _read_sparse(archive: zipfile.ZipFile, name: str, keys: set[str]) -> list[AnyArray]:
     for key in keys & {"format", "shape", "_is_array"}:
         check_bytes(
             f"{name}[{key!r}]", archive.getinfo(f"{key}.npy").file_size, _LONGEST_DESCRIPTION
@@ -89,7 +89,7 @@ def _shape(stream: IO[bytes], name: str) -> tuple[int, ...]:
     return shape
 
 
-def _matrices(stream: IO[bytes], name: str) -> list[Matrix]:
+def _matrices(stream: IO[bytes], name: str) -> list[AnyArray]:
     with parsing(name, ".npy"):
         array = np.lib.format.read_array(stream, allow_pickle=False)
         surplus = stream.read(1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cirq_twotower.files.guards import Matrix, checked_matrices, parsing, require_memory_for_cells
+from cirq_twotower.files.guards import AnyArray, checked_matrices, parsing, require_memory_for_cells
 from cirq_twotower.files.tables.cells import to_number, without_numpy_types
 from cirq_twotower.matrices.checking import Array
 
@@ -45,7 +45,7 @@ def is_printed(text: str) -> bool:
     )
 
 
-def read_printed(text: str, name: str) -> list[Matrix]:
+def read_printed(text: str, name: str) -> list[AnyArray]:
     """A vector, a matrix, or the matrices of a list or of a JSON object, in order."""
     require_memory_for_cells(name, text)
     if "..." in text or "…" in text:

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from cirq_twotower.files.edges.graph import Graph, Node, given_order, in_order
 from cirq_twotower.files.formats import read_file
-from cirq_twotower.files.guards import Matrix, check_shapes, warn
+from cirq_twotower.files.guards import AnyArray, check_shapes, warn
 from cirq_twotower.files.options import EDGES_FLAG, Options
 from cirq_twotower.matrices.checking import Array
 
@@ -22,7 +22,7 @@ class Files(NamedTuple):
         nodes: The order that all their edge lists share, if there are any.
     """
 
-    matrices: dict[str, list[Matrix]]
+    matrices: dict[str, list[AnyArray]]
     nodes: Array | None
 
     @classmethod
@@ -64,7 +64,7 @@ def read_matrices(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> list[Matrix]:
+) -> list[AnyArray]:
     r"""Reads the matrices in a file, or the adjacency matrix of an edge list.
 
     The formats are those of NumPy, SciPy, MATLAB, Octave and Matrix Market, tables in text or

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cirq_twotower.files.edges.graph import Node, in_order, positions_in
-from cirq_twotower.files.edges.layout import ATTRIBUTES, Layout, without_trailing_comments
+from cirq_twotower.files.edges.layout import ATTRIBUTES, EdgeLayout, without_trailing_comments
 from cirq_twotower.files.guards import parsing, require_reading_memory, warn
 from cirq_twotower.files.options import NO_WEIGHTS_FLAG, WHITESPACE, Options
 from cirq_twotower.files.tables.cells import (
@@ -36,7 +36,7 @@ _BYTES_PER_CELL = 100
 class Columns:
     """The lines of an edge list below its header, without comments."""
 
-    def __init__(self, text: str, name: str, layout: Layout, options: Options) -> None:
+    def __init__(self, text: str, name: str, layout: EdgeLayout, options: Options) -> None:
         self._name, self._delimiter, self._decimal = name, layout.delimiter, options.decimal
         # Whatever is no edge becomes a blank line, so that lines keep their numbers.
         body = "\n" * layout.first_line + "".join(

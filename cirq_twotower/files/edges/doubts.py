@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 
 from cirq_twotower.files.edges.graph import Graph
-from cirq_twotower.files.edges.layout import WEIGHT_NAMES, Layout, plain
+from cirq_twotower.files.edges.layout import WEIGHT_NAMES, EdgeLayout, plain
 from cirq_twotower.files.guards import warn
 from cirq_twotower.files.options import HEADER_FLAG, NO_WEIGHTS_FLAG, WEIGHTS_FLAG, WHITESPACE
 
@@ -38,7 +38,7 @@ def warn_of_times(graph: Graph) -> None:
         )
 
 
-def warn_of_edge_numbers(name: str, layout: Layout) -> None:
+def warn_of_edge_numbers(name: str, layout: EdgeLayout) -> None:
     """In `id,a,b`, the first column numbers the edges. In `id,friend,since` it holds nodes."""
     titles = [plain(title) for title in layout.columns[layout.ends[0] :]]
     if len(titles) > 2 and _EDGE_NUMBER.fullmatch(titles[0]) and titles[2] not in WEIGHT_NAMES:
@@ -48,7 +48,7 @@ def warn_of_edge_numbers(name: str, layout: Layout) -> None:
         )
 
 
-def warn_of_unknown_header(graph: Graph, layout: Layout) -> None:
+def warn_of_unknown_header(graph: Graph, layout: EdgeLayout) -> None:
     """A header such as `author,coauthor`, or the counts of nodes and edges, looks like an edge."""
     if layout.names or len(graph.sources) < 3:
         return

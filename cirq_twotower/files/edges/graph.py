@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from cirq_twotower.files.guards import Matrix
+from cirq_twotower.files.guards import AnyArray
 from cirq_twotower.matrices.checking import Array
 
 Node: TypeAlias = int | float | str
@@ -22,7 +22,7 @@ class Graph(NamedTuple):
     targets: Array
     weights: Array
 
-    def adjacency(self, order: Array) -> Matrix:
+    def adjacency(self, order: Array) -> AnyArray:
         """The sparse matrix whose entry (i, j) is the weight from `order[i]` to `order[j]`."""
         positions = positions_in(order, self.nodes)
         if (positions < 0).any():

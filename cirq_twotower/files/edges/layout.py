@@ -39,7 +39,7 @@ _NUMBERED_END = re.compile(rf"(?:{_NODE_WORDS})+(?:\d+|[a-z])")
 _COMMA_WEIGHT = re.compile(r"[^\s,]+ +[^\s,]+ +[-+]?\d+(?:,\d+)?")
 
 
-class Layout(NamedTuple):
+class EdgeLayout(NamedTuple):
     """How the lines divide, and which of them come before the edges.
 
     Attributes:
@@ -59,7 +59,7 @@ class Layout(NamedTuple):
     has_attributes: bool
 
     @classmethod
-    def of(cls, text: str, options: Options) -> "Layout":
+    def of(cls, text: str, options: Options) -> "EdgeLayout":
         """Looks at the start of a text, which may turn out to be no edge list."""
         lines = text[:_SAMPLED_CHARACTERS].split("\n")
         if len(text) > _SAMPLED_CHARACTERS and len(lines) > 1:

@@ -8,9 +8,9 @@ import scipy.sparse
 from cirq_twotower.files.edges import doubts
 from cirq_twotower.files.edges.columns import Columns
 from cirq_twotower.files.edges.graph import Graph, positions_in
-from cirq_twotower.files.edges.layout import WEIGHT_NAMES, Layout, plain
+from cirq_twotower.files.edges.layout import WEIGHT_NAMES, EdgeLayout, plain
 from cirq_twotower.files.edges.recognising import konect_kind, stated_direction
-from cirq_twotower.files.guards import Matrix, check_nonzeros, checked_matrices, warn
+from cirq_twotower.files.guards import AnyArray, check_nonzeros, checked_matrices, warn
 from cirq_twotower.files.options import (
     DIRECTIONS,
     EDGES_FLAG,
@@ -29,7 +29,7 @@ _NOT_WEIGHTS = re.compile(
 )
 
 
-def read_edge_list(text: str, name: str, layout: Layout, options: Options) -> Graph | Matrix:
+def read_edge_list(text: str, name: str, layout: EdgeLayout, options: Options) -> Graph | AnyArray:
     """The graph or, for KONECT's bipartite lists, the matrix from one side to the other."""
     if not layout.rows:
         raise ValueError(f"{name} holds no edges. Write a source and a target on each line.")
@@ -76,7 +76,7 @@ def read_edge_list(text: str, name: str, layout: Layout, options: Options) -> Gr
     return _biadjacency(graph, layout) if direction == "bipartite" else graph
 
 
-def _type_column(layout: Layout) -> int | None:
+def _type_column(layout: EdgeLayout) -> int | None:
     """Gephi says of each edge whether it is directed."""
     for k, name in enumerate(layout.columns):
         if plain(name) == "type" and "".join(layout.rows[0][k : k + 1]).lower() in DIRECTIONS:
@@ -84,7 +84,7 @@ def _type_column(layout: Layout) -> int | None:
     return None
 
 
-def _direction(name: str, layout: Layout, options: Options) -> str | None:
+def _direction(name: str, layout: EdgeLayout, options: Options) -> str | None:
     """The direction of every edge, or None if each has its own."""
     stated = stated_direction(layout)
     if stated == "bipartite" or not options.edges:
@@ -99,7 +99,9 @@ def _direction(name: str, layout: Layout, options: Options) -> str | None:
     return options.edges
 
 
-def _undirected_edges(columns: Columns, layout: Layout, direction: str | None, count: int) -> Array:
+def _undirected_edges(
+    columns: Columns, layout: EdgeLayout, direction: str | None, count: int
+) -> Array:
     if direction or (column := _type_column(layout)) is None:
         return np.full(count, direction == "undirected")
     codes, cells = columns.cells(column)
@@ -113,7 +115,7 @@ def _undirected_edges(columns: Columns, layout: Layout, direction: str | None, c
 
 
 def _weight_column(
-    name: str, layout: Layout, filled: list[int], weights: str | int | None
+    name: str, layout: EdgeLayout, filled: list[int], weights: str | int | None
 ) -> int | None:
     names = dict(enumerate(map(plain, layout.columns)))
     others = [k for k in filled if k not in layout.ends]
@@ -152,11 +154,11 @@ def _weight_column(
     return others[0] if others else None
 
 
-def _holds_numbers(layout: Layout, column: int) -> bool:
+def _holds_numbers(layout: EdgeLayout, column: int) -> bool:
     return any(is_number(row[column]) for row in layout.rows if len(row) > column)
 
 
-def _check_one_header(graph: Graph, layout: Layout, columns: Columns) -> None:
+def _check_one_header(graph: Graph, layout: EdgeLayout, columns: Columns) -> None:
     """Lists that were joined end to end each bring their header."""
     names = dict(enumerate(layout.columns))
     source, target = positions_in(
@@ -190,7 +192,7 @@ def _distinct_arcs(graph: Graph, is_undirected: Array, columns: Columns) -> Grap
     return graph._replace(sources=sources, targets=targets, weights=weights[is_kept])
 
 
-def _biadjacency(graph: Graph, layout: Layout) -> Matrix:
+def _biadjacency(graph: Graph, layout: EdgeLayout) -> AnyArray:
     """KONECT numbers each of the two sides from 1. Its second line counts edges and both sides."""
     if graph.nodes.dtype != np.int64 or graph.nodes[0] < 1:
         raise ValueError(

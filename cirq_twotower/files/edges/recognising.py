@@ -5,7 +5,7 @@ import os
 import re
 
 from cirq_twotower.files.edges.layout import (
-    Layout,
+    EdgeLayout,
     is_whole,
     named_ends,
     numbered_ends,
@@ -52,7 +52,7 @@ class Verdict(enum.Enum):
     TABLE = enum.auto()
 
 
-def recognise(layout: Layout, name: str, options: Options) -> Verdict:
+def recognise(layout: EdgeLayout, name: str, options: Options) -> Verdict:
     """Weighs what the user says, then what the file says, and last what it looks like."""
     if options.edges_alone or _is_of_known_kind(layout, name):
         return Verdict.EDGES
@@ -73,7 +73,7 @@ def recognise(layout: Layout, name: str, options: Options) -> Verdict:
     return _by_comments(layout) or _by_header(layout) or _by_looks(layout, name)
 
 
-def _is_of_known_kind(layout: Layout, name: str) -> bool:
+def _is_of_known_kind(layout: EdgeLayout, name: str) -> bool:
     konect = konect_kind(layout)
     return bool(
         suffix_of(name) in _SUFFIXES
@@ -83,7 +83,7 @@ def _is_of_known_kind(layout: Layout, name: str) -> bool:
     )
 
 
-def _by_comments(layout: Layout) -> Verdict | None:
+def _by_comments(layout: EdgeLayout) -> Verdict | None:
     """Comments may call it an edge list, or only speak of a graph, as they would of its matrix."""
     # A remark such as "incidence matrix of a directed graph" describes a table.
     remarks = [comment for comment in layout.comments if not _SAYS_MATRIX.search(comment)]
@@ -113,7 +113,7 @@ def _by_comments(layout: Layout) -> Verdict | None:
     return Verdict.EDGES
 
 
-def _by_header(layout: Layout) -> Verdict | None:
+def _by_header(layout: EdgeLayout) -> Verdict | None:
     """Names such as node1 and node2, or u and v, head small matrices too, so the cells decide."""
     names = list(map(plain, layout.names))
     is_numbered = numbered_ends(names) is not None
@@ -129,7 +129,7 @@ def _by_header(layout: Layout) -> Verdict | None:
     return Verdict.LIKELY_TABLE if is_numbered else None
 
 
-def _by_looks(layout: Layout, name: str) -> Verdict:
+def _by_looks(layout: EdgeLayout, name: str) -> Verdict:
     """A table that says nothing of itself stays one."""
     pairs = layout.pairs()
     ends = [end for pair in pairs for end in pair]
@@ -148,20 +148,20 @@ def _by_looks(layout: Layout, name: str) -> Verdict:
     return Verdict.LIKELY_TABLE if resembles or is_named_so else Verdict.TABLE
 
 
-def _is_simple_graph(layout: Layout) -> bool:
+def _is_simple_graph(layout: EdgeLayout) -> bool:
     """Whether the first edges are distinct and no loops, and some node comes twice."""
     pairs = layout.pairs()
     nodes = {end for pair in pairs for end in pair}
     return len(nodes) < 2 * len({(u, v) for u, v in pairs if u != v}) == 2 * len(pairs)
 
 
-def konect_kind(layout: Layout) -> tuple[str, str] | None:
+def konect_kind(layout: EdgeLayout) -> tuple[str, str] | None:
     """The direction and the kind of weights, if the file has KONECT's first line."""
     match = next(filter(None, map(_KONECT.fullmatch, layout.comments)), None)
     return (_KONECT_KINDS[match[1]], match[2] or "") if match else None
 
 
-def stated_direction(layout: Layout) -> str | None:
+def stated_direction(layout: EdgeLayout) -> str | None:
     """What the comments say: "directed", "undirected", "bipartite" or nothing."""
     if konect := konect_kind(layout):
         return konect[0]
@@ -174,17 +174,17 @@ def stated_direction(layout: Layout) -> str | None:
     return stated.pop() if len(stated) == 1 else None
 
 
-def _names_ends(layout: Layout) -> bool:
+def _names_ends(layout: EdgeLayout) -> bool:
     return bool(named_ends(layout.names) or numbered_ends(layout.names))
 
 
-def _last_remark(layout: Layout) -> list[str]:
+def _last_remark(layout: EdgeLayout) -> list[str]:
     """Its first words, which may name the columns as in `source target [weight]`."""
     is_remark = layout.comments and not layout.names
     return re.findall(r"\w+", layout.comments[-1])[:2] if is_remark else []
 
 
-def _has_named_nodes(layout: Layout) -> bool:
+def _has_named_nodes(layout: EdgeLayout) -> bool:
     """A labelled table has words in one column, and only its titles have them in two."""
     pairs, (_, target), last = layout.pairs(), layout.ends, layout.rows[-1]
     if len(last) <= target or is_number(last[target]) or last[target] == "=":
@@ -195,7 +195,7 @@ def _has_named_nodes(layout: Layout) -> bool:
     return 2 * sum(is_named) > len(pairs)
 
 
-def _has_labels_across_and_down(layout: Layout) -> bool:
+def _has_labels_across_and_down(layout: EdgeLayout) -> bool:
     """Labels that come again look like nodes, so the layout may have taken the header for a row."""
     top, *rows = [layout.names, *layout.rows] if layout.names else layout.rows
     if len(rows) < 2 or not all(len(row) == len(rows) + 1 and is_number(row[1]) for row in rows):
@@ -204,7 +204,7 @@ def _has_labels_across_and_down(layout: Layout) -> bool:
     return top[-len(side) :] == side and bool(layout.names or all(map(is_word, side)))
 
 
-def _has_edge_header(layout: Layout) -> bool:
+def _has_edge_header(layout: EdgeLayout) -> bool:
     """A table with row labels may have columns called source and sink."""
     is_named = named_ends(layout.names, in_prose=layout.delimiter == WHITESPACE) is not None
     return is_named and (layout.columns[0] != "" or not layout.has_row_labels)

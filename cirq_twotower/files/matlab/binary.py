@@ -16,7 +16,7 @@ import scipy.sparse
 
 from cirq_twotower.files.guards import (
     MAX_BINARY_BYTES,
-    Matrix,
+    AnyArray,
     check_bytes,
     check_nonzeros,
     check_shapes,
@@ -38,7 +38,7 @@ _TEXT, _MATRIX, _COMPRESSED = 1, 14, 15
 _STRUCT, _SPARSE, _LOGICAL, _COMPLEX = 2, 5, 0x200, 0x800
 
 
-def read_mat(stream: IO[bytes], name: str) -> list[Matrix]:
+def read_mat(stream: IO[bytes], name: str) -> list[AnyArray]:
     """The variables in stored order. SuiteSparse's `Problem` gives its matrix."""
     with parsing(name, _KIND):
         version, _ = scipy.io.matlab.matfile_version(stream)
@@ -57,7 +57,7 @@ def read_mat(stream: IO[bytes], name: str) -> list[Matrix]:
     return _load(unpacked, name)
 
 
-def _load(stream: IO[bytes], name: str) -> list[Matrix]:
+def _load(stream: IO[bytes], name: str) -> list[AnyArray]:
     with parsing(name, _KIND):
         listed = scipy.io.whosmat(stream)
     # SciPy lists a logical matrix alike, whether it is dense or sparse.

@@ -5,7 +5,7 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse
 
-from cirq_twotower.files.guards import Matrix, check_nonzeros, check_shapes, import_extra, parsing
+from cirq_twotower.files.guards import AnyArray, check_nonzeros, check_shapes, import_extra, parsing
 from cirq_twotower.files.matlab.variables import (
     SUITESPARSE_FIELD,
     SUITESPARSE_STRUCT,
@@ -18,7 +18,7 @@ _KIND = "MATLAB 7.3"
 _REMEDY = "Save it again, perhaps with save -v7."
 
 
-def read_mat_hdf5(stream: IO[bytes], name: str) -> list[Matrix]:
+def read_mat_hdf5(stream: IO[bytes], name: str) -> list[AnyArray]:
     """The variables in the order of their names, as the format keeps no other."""
     h5py = import_extra("h5py", name, f"a {_KIND} file")
     with parsing(name, _KIND, _REMEDY):
@@ -54,7 +54,7 @@ def _describe(node: Any) -> tuple[str, tuple[int, ...], int | None]:
     return kind, getattr(node, "shape", ())[::-1], None
 
 
-def _load(node: Any, shape: tuple[int, ...]) -> Matrix:
+def _load(node: Any, shape: tuple[int, ...]) -> AnyArray:
     if "MATLAB_sparse" not in node.attrs:
         return _numbers(node).T
     if "data" not in node:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from cirq_twotower.files.guards import (
-    Matrix,
+    AnyArray,
     check_nonzeros,
     check_shapes,
     first_repeat,
@@ -32,7 +32,7 @@ def is_octave(text: str) -> bool:
     return bool(start and _VARIABLE.match(text, start.end()))
 
 
-def read_octave(text: str, name: str) -> list[Matrix]:
+def read_octave(text: str, name: str) -> list[AnyArray]:
     """The variables in stored order."""
     require_memory_for_cells(name, text)
     _, *pieces = _VARIABLE.split(text)
@@ -48,7 +48,7 @@ def read_octave(text: str, name: str) -> list[Matrix]:
     return matrices
 
 
-def _variable(name: str, layout: str, fields: dict[str, str], cells: list[str]) -> Matrix:
+def _variable(name: str, layout: str, fields: dict[str, str], cells: list[str]) -> AnyArray:
     if layout in ("scalar", "bool"):
         return _numbers(cells, 1).reshape(1, 1)
     if layout.endswith("range"):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cirq_twotower.files.guards import Matrix, checked_matrices
+from cirq_twotower.files.guards import AnyArray, checked_matrices
 
-# The SuiteSparse Matrix Collection keeps each matrix in this field of this struct.
+# The SuiteSparse AnyArray Collection keeps each matrix in this field of this struct.
 SUITESPARSE_STRUCT, SUITESPARSE_FIELD = "Problem", "A"
 
 _NUMBERS = ("double", "single", "int", "uint", "logical", "sparse")
@@ -24,7 +24,7 @@ def not_a_matrix(name: str, kind: str) -> ValueError:
     )
 
 
-def matrices_in(array: Matrix, name: str) -> list[Matrix]:
+def matrices_in(array: AnyArray, name: str) -> list[AnyArray]:
     """The variable, or the square matrices that it stacks."""
     if array.ndim == 3:
         # MATLAB stacks along the last axis, but SciPy saves NumPy's stacks along the first.
