@@ -64,10 +64,14 @@ class Value:
     @classmethod
     def _from_json_dict_(cls, /, cirq_type: str, **arguments: Any) -> Any:
         try:
-            _check_fields(cls, arguments)
-            return cls(**arguments)._loaded()
+            return cls._from_stored(arguments)
         except (TypeError, ValueError) as error:
             raise _damaged(cirq_type, str(error)) from error
+
+    @classmethod
+    def _from_stored(cls, fields: dict[str, Any]) -> Any:
+        _check_fields(cls, fields)
+        return cls(**fields)._loaded()
 
     def _loaded(self) -> Any:
         """What reading this value from a file gives."""

@@ -61,8 +61,8 @@ def tree_cost(
 def shallowest_levels(pattern: Pattern) -> int:
     """The levels that make the longest path in CNOTs shortest, or 0 for no tree at all.
 
-    It reads only the pattern, so that resolving a symbol never changes a gate's qubits. A stored
-    block-encoding asks again for each factor, so its answers are part of the stored format.
+    It reads only the pattern, so that resolving a symbol never changes a gate's qubits. A
+    block-encoding that 0.2.0 stored has no `choices`, and must go on getting these answers.
     """
     width = pattern.width
     parents = [pattern.parents(level + 1) for level in range(width)]

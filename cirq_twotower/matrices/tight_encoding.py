@@ -14,7 +14,7 @@ from cirq_twotower.matrices.checking import Array
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
 
-# A stored gate finds its subnormalization anew, so these never change.
+# A gate that 0.2.0 stored has no `choices`, and must go on getting the weights that these give.
 _SWEEPS_PER_ROUND, _MOST_ROUNDS = 50, 2000
 # Keeps u positive on the parts of a reducible matrix where the singular vector is 0.
 _FLOOR = 1e-12
@@ -31,21 +31,28 @@ class TightEncoding:
         rows: r.
         damping: d, with two columns. A row of zeros has no d_i1 either.
         scale: α.
+        weights: u, for the rows that are not all zeros.
     """
 
     columns: Matrix
     rows: Matrix
     damping: Matrix
     scale: Scaled
+    weights: Array
 
     @classmethod
-    def of(cls, matrix: Matrix, tolerance: float) -> "TightEncoding":
-        """Encodes a matrix that holds no symbols, at α ≤ (1 + tolerance)·‖|M|‖₂."""
+    def of(cls, matrix: Matrix, tolerance: float, weights: Array | None = None) -> "TightEncoding":
+        """Encodes a numeric matrix at α ≤ (1 + tolerance)·‖|M|‖₂, or else with the given u."""
         values = Scaled.of(matrix.numeric_values)
         sizes = abs(values.mantissa)
         # Rows and columns of zeros take no part, however many there are.
         (held_rows, i), (_, j) = (np.unique(c, return_inverse=True) for c in matrix.coordinates)
-        left, right, gains = _power_iteration(scipy.sparse.csr_array((sizes, (i, j))), tolerance)
+        table = scipy.sparse.csr_array((sizes, (i, j)))
+        left = _power_iteration(table, tolerance) if weights is None else weights
+        if left.shape != held_rows.shape or left.dtype != float or not (left > 0).all():
+            raise ValueError(f"weights must hold {len(held_rows)} positive numbers for a matrix.")
+        right = table.T.tocsr() @ left
+        gains = table @ right / left
 
         roots, kept = np.sqrt(sizes), gains / gains.max()
         damping = Matrix.of_entries(
@@ -59,11 +66,12 @@ class TightEncoding:
             rows=matrix.with_values(roots * np.sqrt(right)[j] * np.sign(values.mantissa).conj()),
             damping=damping,
             scale=Scaled.of(np.sqrt(gains.max()), values.exponent),
+            weights=left,
         )
 
 
-def _power_iteration(sizes: scipy.sparse.csr_array, tolerance: float) -> tuple[Array, Array, Array]:
-    """The vectors u, v and ρ²."""
+def _power_iteration(sizes: scipy.sparse.csr_array, tolerance: float) -> Array:
+    """The vector u."""
     transposed, image = sizes.T.tocsr(), np.ones(sizes.shape[0])
     for _ in range(_MOST_ROUNDS):
         for _ in range(_SWEEPS_PER_ROUND):
@@ -71,7 +79,6 @@ def _power_iteration(sizes: scipy.sparse.csr_array, tolerance: float) -> tuple[A
             right = transposed @ left
             image = sizes @ right
         # ‖A‖₂² lies between the Rayleigh quotient and the largest gain.
-        gains = image / left
-        if gains.max() <= (1 + tolerance) ** 2 * (right @ right) / (left @ left):
+        if (image / left).max() <= (1 + tolerance) ** 2 * (right @ right) / (left @ left):
             break
-    return left, right, gains
+    return np.asarray(left)

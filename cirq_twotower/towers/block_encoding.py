@@ -12,6 +12,7 @@ from typing_extensions import override
 from cirq_twotower.arguments import check_integer
 from cirq_twotower.gates.role import Role
 from cirq_twotower.matrices.checking import qubits_for
+from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments.schedule import Call
 from cirq_twotower.towers import layout
@@ -25,7 +26,7 @@ def as_stage_size(stage_size: int | None) -> int | None:
     return None if stage_size is None else check_integer(stage_size, "stage_size", 1)
 
 
-@attrs.frozen(slots=False, repr=False)
+@attrs.frozen(slots=False, repr=False, eq=False)
 class ChainBlockEncoding(BlockEncoding):
     """A gate whose block on `system` is W / `subnormalization`, for W = M₀ … M_{K-1}.
 
@@ -132,7 +133,7 @@ class ChainBlockEncoding(BlockEncoding):
     def calls(self) -> list[Call]:
         sizes = [width for _, width in self.register_sizes]
         system, carry, inner, out, counter = layout.register_indices(sizes)
-        held, gate = np.append(carry, system), functools.cache(gate_for)
+        held, gate, loaders = np.append(carry, system), functools.cache(gate_for), self._loaders()
         # The counter reaches 0 only if every stage before the last has succeeded.
         calls, moment = start_count(counter, self.num_stages - 1), 0
         for number, stage in enumerate(self._stages):
@@ -148,8 +149,9 @@ class ChainBlockEncoding(BlockEncoding):
             ]
             length = len(stage.factors)
             for k, factor in enumerate(stage.factors):
+                loader = next(loaders) if isinstance(factor, Matrix) else self.loader
                 # The input stands in for the chain's first factor, so positions start at 1.
-                step = gate(factor, Role.at(k + 1, length + 1), self.loader)
+                step = gate(factor, Role.at(k + 1, length + 1), loader)
                 layer = (k + 1) % 2 if length > 1 else 0
                 calls.append(Call(moment + layer, step, np.append(*registers[k : k + 2])))
             moment += min(length, 2)

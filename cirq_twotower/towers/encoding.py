@@ -2,23 +2,25 @@
 
 import abc
 import functools
-from collections.abc import Iterable, Set
+import itertools
+from collections.abc import Iterable, Iterator, Set
 from typing import Any, Self
 
 import attrs
 import cirq
 from typing_extensions import override
 
-from cirq_twotower.gates.matrix_gate import DEFAULT_LOADER
+from cirq_twotower.gates.matrix_gate import DEFAULT_LOADER, MatrixGate
 from cirq_twotower.loaders.loader import Loader, check_loader
 from cirq_twotower.matrices.checking import Array, MatrixLike
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments.cirq_gates import to_circuit
 from cirq_twotower.moments.registers import named_qubits
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, size_of_calls
+from cirq_twotower.moments.scheduled_gate import InverseGate, Level, ScheduledGate, size_of_calls
 from cirq_twotower.towers import layout
 from cirq_twotower.towers.chain import Chain
+from cirq_twotower.towers.choices import EncodingChoices
 
 
 def last_qubits(register: Array, width: int) -> Array:
@@ -30,16 +32,20 @@ def _as_chain(matrices: Iterable[MatrixLike]) -> Chain:
     return Chain.of_factors(Chain.of(matrices).factors)
 
 
-@attrs.frozen(slots=False, repr=False)
+@attrs.frozen(slots=False, repr=False, eq=False)
 class BlockEncoding(ScheduledGate):
     """A gate whose block on `system` is a chain's product over `subnormalization`.
 
     Its first register is the system, and all its others are post-selected on 0. The product's
     rows and columns are the values of the system's last qubits.
+
+    Its JSON holds what heuristics chose for it, and a gate that is read keeps those choices.
     """
 
     _matrices: Chain = attrs.field(converter=_as_chain)
     loader: Loader = attrs.field(default=DEFAULT_LOADER, converter=check_loader)
+    # No argument, so `attrs.evolve` gives a gate that chooses afresh.
+    _stored_choices: EncodingChoices | None = attrs.field(default=None, init=False)
 
     @property
     @abc.abstractmethod
@@ -125,4 +131,57 @@ class BlockEncoding(ScheduledGate):
 
     def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Self:
         chain: Any = self.chain.resolved(resolver, recursive, self.loader.follows_pattern)
-        return attrs.evolve(self, matrices=chain)
+        resolved, choices = attrs.evolve(self, matrices=chain), self._stored_choices
+        return resolved if choices is None else resolved._with_choices(choices)
+
+    def _loaders(self) -> Iterator[Loader]:
+        """The loader of each gate that loads a matrix, in the order of `calls`."""
+        stored = self._stored_choices.loaders if self._stored_choices else ()
+        return itertools.chain(stored, itertools.repeat(self.loader))
+
+    def _weights(self) -> list[Array]:
+        """See `EncodingChoices`."""
+        return []
+
+    @functools.cached_property
+    def _choices(self) -> EncodingChoices:
+        gates = [call.gate for call in self.calls] if self.loader.follows_pattern else []
+        forward = (gate.sub_gate if isinstance(gate, InverseGate) else gate for gate in gates)
+        loaders = [gate.loader for gate in forward if isinstance(gate, MatrixGate)]
+        return EncodingChoices(loaders if set(loaders) != {self.loader} else [], self._weights())
+
+    def _with_choices(self, choices: EncodingChoices) -> Self:
+        if not isinstance(choices, EncodingChoices):
+            raise TypeError(f"choices is {choices!r:.60}, but it must be an EncodingChoices.")
+        gate = attrs.evolve(self)
+        object.__setattr__(gate, "_stored_choices", choices)
+        if gate._choices != choices:
+            raise ValueError("its choices do not fit its matrices and its loader.")
+        return gate
+
+    def _json_dict_(self) -> dict[str, Any]:
+        has_choices = self._choices != EncodingChoices()
+        return super()._json_dict_() | ({"choices": self._choices} if has_choices else {})
+
+    @classmethod
+    def _from_stored(cls, fields: dict[str, Any]) -> Any:
+        gate = super()._from_stored({k: v for k, v in fields.items() if k != "choices"})
+        return gate._with_choices(fields["choices"]) if "choices" in fields else gate
+
+    def _given(self) -> tuple[Any, ...]:
+        return attrs.astuple(self, recurse=False, filter=lambda field, _: field.init)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, BlockEncoding) or type(other) is not type(self):
+            return NotImplemented
+        return self._given() == other._given() and (
+            self._stored_choices is other._stored_choices or self._choices == other._choices
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._given())
+
+    def __repr__(self) -> str:
+        if self == attrs.evolve(self):
+            return super().__repr__()
+        return f"{super().__repr__()}._with_choices({self._choices!r})"

@@ -1,6 +1,7 @@
 """A chain's product as an operator, one factor after another, each at a tight subnormalization."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 
 import attrs
@@ -10,7 +11,8 @@ from typing_extensions import override
 
 from cirq_twotower.gates.role import Role
 from cirq_twotower.gates.state_prep import RowStatesGate
-from cirq_twotower.matrices.checking import qubits_for
+from cirq_twotower.loaders.loader import Loader
+from cirq_twotower.matrices.checking import Array, qubits_for
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.matrices.tight_encoding import TightEncoding
@@ -21,11 +23,11 @@ from cirq_twotower.towers.chain import gate_for
 from cirq_twotower.towers.encoding import BlockEncoding, last_qubits
 from cirq_twotower.towers.stage_counter import count_down, start_count
 
-# The share by which the subnormalization may exceed its ideal. Stored gates rely on this value.
+# The share by which the subnormalization may exceed its ideal. Gates that 0.2.0 stored rely on it.
 _TOLERANCE = 0.005
 
 
-@attrs.frozen(slots=False, repr=False)
+@attrs.frozen(slots=False, repr=False, eq=False)
 class SequentialBlockEncoding(BlockEncoding):
     """A gate whose block on `system` is W / `subnormalization`, for W = M₀ … M_{K-1}.
 
@@ -80,8 +82,13 @@ class SequentialBlockEncoding(BlockEncoding):
     def _encodings(self) -> dict[Matrix, TightEncoding]:
         """A vector needs none: as a state it is already at its spectral norm."""
         tolerance = _TOLERANCE / len(self.chain.factors)
-        distinct = dict.fromkeys(self._loaded_factors)
-        return {m: TightEncoding.of(m, tolerance) for m in distinct if 1 not in m.shape}
+        distinct = [m for m in dict.fromkeys(self._loaded_factors) if 1 not in m.shape]
+        stored = iter(self._stored_choices.weights if self._stored_choices else ())
+        return {m: TightEncoding.of(m, tolerance, next(stored, None)) for m in distinct}
+
+    @override
+    def _weights(self) -> list[Array]:
+        return [tight.weights for tight in self._encodings.values()]
 
     @functools.cached_property
     @override
@@ -118,16 +125,17 @@ class SequentialBlockEncoding(BlockEncoding):
         sizes = [width for _, width in self.register_sizes]
         system, carry, free, slack, counter = layout.register_indices(sizes)
         held, left = np.append(carry, system), len(self._loaded_factors)
-        gates_of = functools.cache(self._gates_of)
+        gates_of, loaders = functools.cache(self._gates_of), self._loaders()
         calls, moment = start_count(counter, max(left - 1, 0)), 0
         for factor in reversed(self.chain.factors):
             row, column = map(last_qubits, (free, held), factor.widths)
             if not isinstance(factor, Matrix):
                 steps = [Call(moment, factor.gate(Role.APPLY), column)]
-            elif len(gates := gates_of(factor)) == 1:
-                steps = [Call(moment, gates[0], np.append(row, column))]
+            elif factor not in self._encodings:
+                (state,) = gates_of(factor, next(loaders))
+                steps = [Call(moment, state, np.append(row, column))]
             else:
-                spread, damp, gather = gates
+                spread, damp, gather = gates_of(factor, *itertools.islice(loaders, 3))
                 steps = [
                     Call(moment, spread, np.append(column, row)),
                     Call(moment + 1, damp, np.append(row, slack)),
@@ -148,11 +156,11 @@ class SequentialBlockEncoding(BlockEncoding):
             calls += [Call(moment, cirq.SWAP, pair) for pair in zip(held, free, strict=True)]
         return calls
 
-    def _gates_of(self, matrix: Matrix) -> list[ScheduledGate]:
-        """The one gate of a vector, or the three of a matrix."""
+    def _gates_of(self, matrix: Matrix, *loaders: Loader) -> list[ScheduledGate]:
+        """The one gate of a vector, or the three of a matrix, each with its loader."""
         if (tight := self._encodings.get(matrix)) is None:
             role = Role.PREPARE if matrix.shape[1] == 1 else Role.CONTRACT
-            return [gate_for(matrix, role, self.loader)]
+            return [gate_for(matrix, role, *loaders)]
         parts = (tight.columns, tight.damping, tight.rows)
-        spread, damp, gather = (RowStatesGate(part, self.loader) for part in parts)
+        spread, damp, gather = map(RowStatesGate, parts, loaders)
         return [spread, damp, gather**-1]

@@ -107,6 +107,7 @@ EXPRESSIONS = {
     "Formula": (sympy.conjugate(sympy.I * a) / 2 + 0.5 * sympy.cos(sympy.pi * a) ** 2, 0.5 - 1j),
     "AssumedSymbol": (sympy.Symbol("a", positive=True), 2),
 }
+TYPES = [*GATES, *LOADERS, *EXPRESSIONS, "SparseMatrix", "EncodingChoices"]
 CIRCUITS = ["circuit-whole", "circuit-operators", "circuit-queries", "circuit-gates"]
 
 
@@ -120,9 +121,8 @@ def test_every_type_has_a_file_and_every_file_a_test():
         for name, cls in Value.by_json_type.items()
         if name.startswith("cirq_twotower.") and not inspect.isabstract(cls)
     }
-    tested = {*GATES, *LOADERS, *EXPRESSIONS, "SparseMatrix"}
-    assert types <= tested
-    assert {path.stem for path in FROZEN.iterdir()} == tested.union(CIRCUITS)
+    assert types <= set(TYPES)
+    assert {path.stem for path in FROZEN.iterdir()} == {*TYPES, *CIRCUITS}
 
 
 @pytest.mark.parametrize("name", GATES)
@@ -158,6 +158,16 @@ def test_a_stored_sparse_matrix_keeps_its_qubits():
     assert_close(state, 0.6 * ket(0b00_001, 32) - 0.8 * ket(0b10_100, 32))
 
 
+def test_stored_choices_are_kept():
+    """For u = (1, 2), the gains A·Aᵀu / u are 13 and 7, so the subnormalization is √13."""
+    fresh = ctt.SequentialBlockEncoding([[[1, -2], [2, 1]]], ctt.CompactTreeLoader())
+    stored = json.loads(cirq.to_json(fresh)) | {"choices": json.loads(text_of("EncodingChoices"))}
+    gate = read_json(json.dumps(stored))
+    assert (gate.num_qubits(), fresh.num_qubits()) == (6, 3)
+    column = amplitudes_on(circuit_of(gate), cirq.LineQubit.range(1), 1)
+    assert_close(column, np.array([-2, 1]) / np.sqrt(13))
+
+
 @pytest.mark.parametrize("name", CIRCUITS)
 def test_a_stored_tower_still_multiplies(name):
     """It is [[1, -1], [1, 1]] times [[1, i], [1, -i]], whose angles 3 bits hold exactly."""
@@ -165,7 +175,7 @@ def test_a_stored_tower_still_multiplies(name):
     assert_close(4 * amplitudes_on(read_json(text_of(name)), ends), [0, 2j, 2, 0])
 
 
-@pytest.mark.parametrize("name", [*GATES, *LOADERS, *EXPRESSIONS, "SparseMatrix"])
+@pytest.mark.parametrize("name", TYPES)
 def test_a_lost_or_unknown_field_is_named(name):
     stored = json.loads(text_of(name))
     with pytest.raises(ValueError, match=f"{name} is damaged.*unknown field 'colour'"):
@@ -175,7 +185,7 @@ def test_a_lost_or_unknown_field_is_named(name):
             read_json(json.dumps({key: item for key, item in stored.items() if key != field}))
 
 
-@pytest.mark.parametrize("name", [*GATES, *LOADERS, *EXPRESSIONS, "SparseMatrix"])
+@pytest.mark.parametrize("name", TYPES)
 @pytest.mark.parametrize("junk", [{"junk": "junk"}, [[None]], np.nan], ids=str)
 def test_junk_in_any_field_is_refused(name, junk):
     stored = json.loads(text_of(name))
