@@ -43,27 +43,38 @@ class SimulationResult:
 
     @classmethod
     def from_signal(
-        cls, tower: TwoTower, signal: Scaled, log10_errors: Sequence[float], engine: str
+        cls,
+        tower: TwoTower,
+        signal: Scaled,
+        log10_errors: Sequence[float] | float | None = None,
+        engine: str | None = None,
+        *,
+        log10_error: float | None = None,
     ) -> "SimulationResult":
         """Makes a result from what an engine found, for the package's own use.
 
         Args:
             tower: What was run.
             signal: The amplitudes of the product's entries, unpadded.
-            log10_errors: The logarithms of bounds on the parts of their error.
+            log10_errors: The logarithms of bounds on the parts of their error, or of one bound.
             engine: The name of the engine.
+            log10_error: Another name for `log10_errors`.
 
         Returns:
             The result, scaled by the tower's subnormalization.
+
+        Raises:
+            TypeError: `engine` is missing, or the error is not given exactly once.
         """
+        given = [errors for errors in (log10_errors, log10_error) if errors is not None]
+        if engine is None or len(given) != 1:
+            raise TypeError("from_signal needs engine, and one of log10_errors and log10_error.")
         product = tower.chain.product_from(signal)
         # Each norm in the scale is rounded, by at most a roundoff for each entry summed.
         roundoffs = sum(
             4 + len(f.values) if isinstance(f, Matrix) else 4 for f in tower.chain.factors
         )
-        terms = np.array(
-            [*log10_errors, signal.norm().log10() + math.log10(roundoffs * _FLOAT64.eps)]
-        )
+        terms = np.append(given, signal.norm().log10() + math.log10(roundoffs * _FLOAT64.eps))
         total = float(np.logaddexp.reduce(terms * math.log(10))) / math.log(10)
         weight = min(2 * signal.norm().log10(), 0.0)
         return cls(product, engine, weight, total + tower.chain.scale.log10())
