@@ -17,6 +17,7 @@ from cirq_twotower.matrices.checking import (
     as_numbers,
 )
 from cirq_twotower.matrices.powers import norms_of_squares
+from cirq_twotower.matrices.readable import readable
 
 # A factor's share of the tower that is made from the chain.
 _BYTES_PER_FACTOR = 2000
@@ -62,7 +63,7 @@ def polynomial_chain(
 
     Returns:
         The factors, for `TwoTower`. They are NumPy arrays, unless A is sparse with over 1,024 rows:
-        then all but the last, a vector, are sparse too.
+        then all but the last, a vector, are sparse too, and NumPy's functions can still read them.
 
     Raises:
         ValueError: The shapes do not fit, or v is zero.
@@ -85,9 +86,8 @@ def polynomial_chain(
     def step(coefficient: complex) -> Array | SparseArray:
         column = coefficient * vector[:, None] / constant
         if is_sparse:
-            return scipy.sparse.block_array(
-                [[matrix, column], [None, np.ones((1, 1))]], format="csr"
-            )
+            blocks = [[matrix, column], [None, np.ones((1, 1))]]
+            return readable(scipy.sparse.block_array(blocks, format="csr"))
         return np.block([[matrix, column], [np.eye(1, size + 1, size)]])
 
     steps = list(map(step, lower))

@@ -16,6 +16,7 @@ from cirq_twotower.matrices.checking import (
     check_is_chain,
     check_numeric,
 )
+from cirq_twotower.matrices.readable import readable
 from cirq_twotower.matrices.scaled import Scaled
 
 # A sweep that shrinks the logarithm of the subnormalization by less than this is the last.
@@ -38,7 +39,8 @@ def balance(matrices: Iterable[MatrixLike], *, max_sweeps: int = 50) -> list[Arr
         max_sweeps: The most passes over the chain.
 
     Returns:
-        New factors. One of SciPy's sparse types keeps that type, and the others are NumPy arrays.
+        New factors. One of SciPy's sparse types keeps that type, as a subclass that NumPy's
+        functions can read too. The others are NumPy arrays.
 
     Raises:
         ValueError: The shapes do not fit, or an entry is a symbol or is not finite.
@@ -106,4 +108,4 @@ def _like(given: MatrixLike, factor: MatrixLike) -> Array | SparseArray:
     if not scipy.sparse.issparse(given):
         return factor
     factor.eliminate_zeros()
-    return type(given)(factor)
+    return readable(type(given)(factor))

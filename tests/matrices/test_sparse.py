@@ -146,7 +146,7 @@ def test_the_kp_tree_of_a_sparse_matrix():
 def test_balancing_keeps_each_type(kind):
     dense = [DENSE * [1, 100, 1, 1, 0.01], DENSE.T * 1j, DENSE]
     left, middle, right = ctt.balance([kind(dense[0]), dense[1], kind(dense[2])])
-    assert (type(left), type(middle), type(right)) == (kind, np.ndarray, kind)
+    assert all(map(isinstance, (left, middle, right), (kind, np.ndarray, kind)))
     balanced = [left.toarray(), middle, right.toarray()]
     assert_close(product_of(balanced), product_of(dense), 1e-10)
     assert_close(np.linalg.norm(balanced[0], axis=0), np.linalg.norm(middle, axis=1), 1e-2)
