@@ -83,7 +83,9 @@ def _graph_of(device: cirq.Device | nx.Graph) -> nx.Graph:
                 f"{device!r:.60} does not say which of its qubits are neighbours. "
                 "Pass a networkx graph of them instead."
             )
-        device = device.metadata.nx_graph
+        metadata = device.metadata
+        device = nx.Graph(metadata.nx_graph)  # Some devices, as IonQ's, keep a list of pairs there.
+        device.add_nodes_from(metadata.qubit_set)
     if not isinstance(device, nx.Graph):
         raise TypeError(
             f"device is {device!r:.60}, but it must be a cirq.Device or a networkx graph of qubits."

@@ -166,6 +166,28 @@ def test_an_unfit_device_is_refused(device, error, message):
         ctt.place(ctt.TwoTower([np.eye(4)] * 3), device)
 
 
+class ListedCouplers(cirq.Device):
+    metadata = None
+
+    def __init__(self, qubits, pairs):
+        self.metadata = cirq.DeviceMetadata(qubits, pairs)
+
+
+@pytest.mark.parametrize("container", [list, tuple, frozenset])
+@pytest.mark.parametrize("pair", [tuple, frozenset])
+def test_a_device_may_list_its_couplers(container, pair):
+    chain, graph = random_chain([2, 2, 2]), line(4)
+    placed = ctt.place(
+        ctt.TwoTower(chain), ListedCouplers(graph, container(map(pair, graph.edges)))
+    )
+    assert_close(checked_product(placed, graph), product_of(chain))
+
+
+def test_a_device_of_one_qubit_lists_no_coupler():
+    placed = ctt.place(ctt.TwoTower([[3, 4]]), ListedCouplers(line(1), []))
+    assert_close(checked_product(placed, line(1)), [3, 4])
+
+
 def test_symbols_are_refused():
     with pytest.raises(ValueError, match="holds the symbols"):
         ctt.place(ctt.TwoTower([[[sympy.Symbol("a"), 1]]]), line(3))
