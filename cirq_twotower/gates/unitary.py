@@ -88,7 +88,13 @@ class Unitary:
 def _check_unitary(circuit: cirq.AbstractCircuit, name: str) -> None:
     for op in circuit.all_operations():
         if not (cirq.has_unitary(op) or cirq.is_parameterized(op)):
-            raise ValueError(f"{name} holds {op!s:.60}, which is not unitary. Remove it.")
+            raise ValueError(f"{name} holds {op!s:.60}, which is not unitary. {_remedy_for(op)}")
+
+
+def _remedy_for(op: cirq.Operation) -> str:
+    if isinstance(op.gate, cirq.BaseDensePauliString):
+        return "Make its matrix a factor instead, as in (2 * cirq.X(q)).matrix()."
+    return "Remove it."
 
 
 def _as_frozen(circuit: cirq.AbstractCircuit) -> cirq.FrozenCircuit:

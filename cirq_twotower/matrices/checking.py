@@ -12,11 +12,12 @@ import scipy.sparse
 import sympy
 
 from cirq_twotower.limits import require_memory
+from cirq_twotower.matrices import lookalikes
 
 Array: TypeAlias = npt.NDArray[Any]
 # SciPy ships no types.
 SparseArray: TypeAlias = Any
-# Nested lists, arrays, SciPy sparse matrices and DataFrames share no type.
+# Nested lists, arrays, SciPy sparse matrices, DataFrames and networkx graphs share no type.
 MatrixLike: TypeAlias = Any
 
 # The checked copy, and those that the KP tree and its tables make.
@@ -38,7 +39,8 @@ def as_array(data: MatrixLike, name: str) -> Array:
 
 
 def as_dense_or_sparse(data: MatrixLike, name: str) -> Array | SparseArray:
-    """Like `as_array`, but SciPy's sparse data becomes a `coo_array` of its nonzeros, in order."""
+    """Like `as_array`, but a graph or sparse data becomes a sorted `coo_array` of its nonzeros."""
+    data = lookalikes.adjacency_if_graph(data, name)
     if not scipy.sparse.issparse(data):
         return as_array(data, name)
     shape, listed = _check_shape(data.shape, name), data.tocoo()
@@ -89,7 +91,7 @@ def check_numeric(array: Array | SparseArray, name: str) -> Array | SparseArray:
 
 def require_table(data: MatrixLike, name: str) -> None:
     """Refuses data whose shape is too large for every entry to be stored."""
-    shape = getattr(data, "shape", ())
+    shape = lookalikes.shape_of(data)
     if len(shape) in (1, 2):
         require_memory(
             math.prod(map(int, shape)) * BYTES_PER_ENTRY,
@@ -100,17 +102,18 @@ def require_table(data: MatrixLike, name: str) -> None:
 
 
 def check_is_chain(matrices: Iterable[Any], name: str = "matrices") -> list[Any]:
-    """Lists the factors of a chain, refusing an empty one and a lone matrix."""
-    if len(getattr(matrices, "shape", ())) == 2 or not isinstance(matrices, Iterable):
+    """Lists the factors of a chain, with graphs as matrices. Refuses none, and a lone matrix."""
+    if len(lookalikes.shape_of(matrices)) == 2 or not isinstance(matrices, Iterable):
         has_chain = hasattr(type(matrices), "matrices")
         raise TypeError(
             f"{name} must be a list of matrices, but it is one {type(matrices).__name__}. "
             + ("Pass its .matrices." if has_chain else "Write a chain of one as [A].")
         )
+    lookalikes.check_is_ordered(matrices, name)
     factors = list(matrices)
     if not factors:
         raise ValueError(f"{name} is empty, so it has no product. Give at least one matrix.")
-    return factors
+    return lookalikes.with_adjacencies(factors, name)
 
 
 def chain_shapes(shapes: Sequence[tuple[int, ...]]) -> list[tuple[int, int]]:
@@ -153,6 +156,8 @@ def _check_shape(shape: tuple[int, ...], name: str) -> tuple[int, ...]:
 
 
 def _densify(data: MatrixLike, name: str) -> Array:
+    data = lookalikes.adjacency_if_graph(data, name)
+    lookalikes.check_holds_entries(data, name)
     require_table(data, name)
     if np.ma.isMaskedArray(data) and np.ma.is_masked(data):
         index = tuple(np.argwhere(data.mask)[0])
