@@ -1,5 +1,7 @@
 """Two-Tower quantum matrix chain multiplication for Cirq, with the QRAM built from gates."""
 
+import cirq as _cirq
+
 from cirq_twotower.algorithms.amplification import amplify, amplify_fixed_point, optimal_rounds
 from cirq_twotower.algorithms.amplitude_estimation import Estimate
 from cirq_twotower.algorithms.estimation import (
@@ -53,7 +55,7 @@ from cirq_twotower.lowering.transformers import to_clifford_t, to_cnot
 from cirq_twotower.matrices.balancing import balance
 from cirq_twotower.matrices.kp_tree import KPTree
 from cirq_twotower.matrices.pattern import Pattern
-from cirq_twotower.moments.cirq_gates import ZeroControlledSwapGate
+from cirq_twotower.moments.controlled_gates import ZeroControlledSwapGate
 from cirq_twotower.moments.cost import Cost, LoweredDepth
 from cirq_twotower.moments.expand import expand
 from cirq_twotower.moments.gate_table import GateTable, Op, Promise
@@ -75,6 +77,9 @@ from cirq_twotower.towers.two_tower import TwoTower
 from cirq_twotower.value import JSON_RESOLVERS
 
 __version__ = "0.2.0"
+
+# So that a plain `cirq.read_json` opens our types too. Cirq's own names stay Cirq's.
+_cirq.DEFAULT_RESOLVERS.append(JSON_RESOLVERS[0])
 
 __all__ = [
     "JSON_RESOLVERS",

@@ -1,6 +1,5 @@
 """Translating between the rows of a gate table and Cirq's gates."""
 
-import abc
 import functools
 import math
 import sys
@@ -13,12 +12,11 @@ import numpy as np
 
 from cirq_twotower.arguments import as_bits, check_choice
 from cirq_twotower.moments import foreign
+from cirq_twotower.moments.controlled_gates import OwnControlledGate, ZeroControlledSwapGate
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op, Promise
 from cirq_twotower.moments.global_phase import GlobalPhaseGate
 from cirq_twotower.moments.promised_gates import PromisedGate, promised_gate
-from cirq_twotower.moments.registers import RegisterGate
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.value import Value
 
 _FIXED_GATES = {Op.X: cirq.X, Op.SWAP: cirq.SWAP, Op.H: cirq.H}
 _ROTATIONS: dict[str, Callable[[float], cirq.Gate]] = {"y": cirq.ry, "z": cirq.rz}
@@ -30,60 +28,12 @@ _CONTROLLED_GATES: dict[cirq.Gate, tuple[Op, tuple[int, ...]]] = {
 _KNOWN_GATES = {gate: (op, ()) for op, gate in _FIXED_GATES.items()} | _CONTROLLED_GATES
 
 
-class _OwnControlledGate(Value, cirq.ControlledGate, RegisterGate):
-    """One of Cirq's controlled gates, with a better decomposition."""
-
-    @abc.abstractmethod
-    def _parts(self, qubits: tuple[cirq.Qid, ...]) -> list[cirq.Operation]:
-        """The decomposition."""
-
-    @property
-    def register_sizes(self) -> Sequence[tuple[str, int]]:
-        return [("control", self.num_controls()), ("target", self.sub_gate.num_qubits())]
-
-    def on(self, *qubits: cirq.Qid) -> Any:
-        # A ControlledOperation would forget this class.
-        return cirq.GateOperation(self, qubits)
-
-    def _decompose_with_context_(
-        self, qubits: tuple[cirq.Qid, ...], context: cirq.DecompositionContext | None = None
-    ) -> cirq.OP_TREE:
-        return self._parts(qubits)
-
-
-class ZeroControlledSwapGate(_OwnControlledGate):
-    """A swap that happens when its control is 0.
-
-    It equals `cirq.SWAP.controlled(control_values=[0])`, but decomposes and exports as X, CSWAP,
-    X, where Cirq's own takes dozens of gates.
-
-    >>> gate = ctt.ZeroControlledSwapGate()
-    >>> [str(op) for op in cirq.decompose_once(gate.on(*cirq.LineQubit.range(3)))]
-    ['X(q(0))', 'FREDKIN(q(0), q(1), q(2))', 'X(q(0))']
-
-    Registers:
-        `control`, of one qubit, and `target`, of the two that are swapped.
-
-    References:
-        Fredkin and Toffoli, [Conservative logic](https://doi.org/10.1007/BF01857727).
-    """
-
-    def __init__(self) -> None:
-        cirq.ControlledGate.__init__(self, cirq.SWAP, control_values=[0])
-
-    def _parts(self, qubits: tuple[cirq.Qid, ...]) -> list[cirq.Operation]:
-        return [cirq.X(qubits[0]), cirq.CSWAP(*qubits), cirq.X(qubits[0])]
-
-    def __pow__(self, exponent: Any) -> Any:
-        return self if exponent in (1, -1) else super().__pow__(exponent)
-
-
 def _as_control_bits(values: Sequence[int]) -> tuple[int, ...]:
     return as_bits(values, "control_bits")
 
 
 @attrs.define(slots=False, eq=False, repr=False, on_setattr=attrs.setters.frozen)
-class ControlledRotationGate(_OwnControlledGate):
+class ControlledRotationGate(OwnControlledGate):
     """`cirq.ry(rads)` or `cirq.rz(rads)` under controls, as `expand` makes them.
 
     It equals Cirq's own, whose decomposition drops angles below about 10⁻⁴. Those are all but
@@ -175,7 +125,7 @@ def as_row(gate: cirq.Gate) -> Elementary | None:
         return Elementary(Op.PHASE, (), float(np.angle(complex(gate.coefficient))))
     if isinstance(gate, cirq.YPowGate | cirq.ZPowGate) and gate.global_shift == -0.5:
         axis = Op.RY if isinstance(gate, cirq.YPowGate) else Op.RZ
-        return Elementary(axis, (), gate.exponent * math.pi)
+        return Elementary(axis, (), float(gate.exponent) * math.pi)
     known = _KNOWN_GATES.get(gate)
     return None if known is None else Elementary(*known, 0.0)
 

@@ -17,6 +17,7 @@ import numpy as np
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import unitaries
 from cirq_twotower.moments.global_phase import GlobalPhaseGate
+from cirq_twotower.moments.promised_gates import PromisedGate
 from cirq_twotower.value import Value
 
 # Cirq applies a wider gate by its decomposition, even if it has a matrix.
@@ -75,7 +76,7 @@ def cached(
 def _act_alike(a: Any, b: Any) -> bool:
     if a is b:
         return True
-    if a != b:
+    if a != b or isinstance(a, PromisedGate) != isinstance(b, PromisedGate):
         return False
     if isinstance(a, cirq.AbstractCircuit):
         in_order = (
@@ -88,7 +89,10 @@ def _act_alike(a: Any, b: Any) -> bool:
     if isinstance(a, Value) and isinstance(b, Value):
         return True
     if _is_checked(a) and _is_checked(b):
-        return np.array_equal(cirq.unitary(a), cirq.unitary(b))
+        if not np.array_equal(cirq.unitary(a), cirq.unitary(b)):
+            return False
+        # Only its parts show whether someone's gate holds a promise.
+        return is_stock(a) or _are_alike(*map(_parts_on_a_line, (a, b)))
     # One manager each, so that both name their ancillas alike.
     first, second = (
         decomposition(gate, cirq.LineQid.for_gate(gate), cirq.SimpleQubitManager())
@@ -97,6 +101,10 @@ def _act_alike(a: Any, b: Any) -> bool:
     if first is None or second is None:
         return first is second and repr(a) == repr(b)
     return _are_alike(first, second)
+
+
+def _parts_on_a_line(gate: cirq.Gate) -> list[cirq.Operation]:
+    return _own_parts(gate, cirq.LineQid.for_gate(gate), cirq.SimpleQubitManager()) or []
 
 
 def _are_alike(first: Iterable[cirq.Operation], second: Iterable[cirq.Operation]) -> bool:
