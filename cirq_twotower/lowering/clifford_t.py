@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 from collections.abc import Sequence
 
 import cirq
@@ -32,6 +33,9 @@ _UNDOES: dict[cirq.Gate, cirq.Gate] = {
     _S_INVERSE: cirq.S,
 }
 _LETTERS: dict[str, cirq.Gate] = {"H": cirq.H, "S": cirq.S, "T": cirq.T, "X": cirq.X}
+# pygridsynth sets mpmath's precision, of which a process has only one.
+_SYNTHESIS_LOCK = threading.Lock()
+_FLOAT_BITS = 53
 
 
 class CliffordTWriter(Writer):
@@ -90,6 +94,7 @@ def _synthesised(angle: float, accuracy: float | None) -> tuple[list[cirq.Gate],
             'Synthesising rotations needs pygridsynth. Run: pip install ".[synthesis]", or leave '
             "out rotation_accuracy to keep them as Rz gates."
         ) from error
+    with _SYNTHESIS_LOCK, mpmath.workprec(_FLOAT_BITS):
+        word = gridsynth_gates(mpmath.mpf(angle), mpmath.mpf(accuracy))
     # The word is a product of matrices, so its last letter acts first. W is a phase of π/4.
-    word = gridsynth_gates(mpmath.mpf(angle), mpmath.mpf(accuracy))
     return [_LETTERS[letter] for letter in reversed(word) if letter != "W"], word.count("W") / 4

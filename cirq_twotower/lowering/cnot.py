@@ -14,6 +14,7 @@ from cirq_twotower.lowering.writer import Run, Writer
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.cirq_gates import cirq_gate
 from cirq_twotower.moments.gate_table import Op
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
 
 
 class CnotWriter(Writer):
@@ -34,10 +35,17 @@ class CnotWriter(Writer):
         return [gate], phase - (tilt + first + last) / 2
 
     def _add_without_rule(self, gate: cirq.Gate, wires: Sequence[int]) -> None:
-        if isinstance(gate, cirq.EigenGate | cirq.PhasedXZGate) and cirq.qid_shape(gate) == (2,):
+        if _is_symbolic_rotation(gate):
             self.keep(self._on(gate, wires))  # It holds symbols, but is already in the gate set.
         else:
             super()._add_without_rule(gate, wires)
+
+
+def _is_symbolic_rotation(gate: cirq.Gate) -> bool:
+    if cirq.qid_shape(gate) != (2,) or isinstance(gate, ScheduledGate):
+        return False
+    values = dict.fromkeys(cirq.parameter_names(gate), 0.5)
+    return bool(values) and cirq.has_unitary(cirq.resolve_parameters(gate, values))
 
 
 def _gate_of(op: Op, angle: float) -> cirq.Gate:

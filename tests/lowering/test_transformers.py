@@ -1,6 +1,8 @@
+import concurrent.futures
 import sys
 
 import cirq
+import mpmath
 import numpy as np
 import pytest
 import sympy
@@ -193,3 +195,51 @@ def test_a_qubit_that_is_only_rotated_by_0_stays(lower):
     lowered = lower(tower.circuit())
     assert lowered.all_qubits() == set(tower.qubits)
     np.testing.assert_allclose(tower.read_product(lowered.final_state_vector()), [[3, 0]])
+
+
+S = sympy.Symbol("s")
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        cirq.PhasedXPowGate(phase_exponent=0.25, exponent=S),
+        cirq.PhasedXPowGate(phase_exponent=S),
+        cirq.DiagonalGate([S, 2 * S]),
+        cirq.PauliStringPhasorGate(cirq.DensePauliString("Y"), exponent_neg=S),
+        cirq.ParallelGate(cirq.rx(S), 1),
+    ],
+    ids=lambda gate: type(gate).__name__,
+)
+def test_any_symbolic_rotation_of_one_qubit_is_kept(gate):
+    qubits = cirq.LineQubit.range(2)
+    circuit = cirq.Circuit(gate.on(qubits[0]), cirq.CZ(*qubits))
+    lowered, expected = (
+        cirq.resolve_parameters(each, {S: 0.37}).unitary(qubits)
+        for each in (ctt.to_cnot(circuit), circuit)
+    )
+    np.testing.assert_allclose(lowered, expected, atol=1e-10)
+
+
+def test_symbolic_noise_is_no_rotation():
+    with pytest.raises(ValueError, match="holds the symbols"):
+        ctt.to_cnot(cirq.Circuit(cirq.X.with_probability(S).on(cirq.q(0))))
+
+
+def test_threads_do_not_share_a_precision():
+    def error_over_accuracy(number):
+        accuracy = [1e-10, 1e-2][number % 2]
+        circuit = cirq.Circuit(cirq.rz(0.123 + number / 7).on(cirq.q(0)))
+        error = ctt.to_clifford_t(circuit, accuracy).unitary() - circuit.unitary()
+        return np.linalg.norm(error, 2) / accuracy
+
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        assert max(pool.map(error_over_accuracy, range(12))) <= 1
+    assert mpmath.mp.dps == 15
+
+
+def test_synthesis_ignores_the_users_precision():
+    circuit = cirq.Circuit(cirq.rz(0.7654321).on(cirq.q(0)))
+    with mpmath.workdps(3):
+        lowered = ctt.to_clifford_t(circuit, 1e-8)
+    np.testing.assert_allclose(lowered.unitary(), circuit.unitary(), atol=1e-8)
