@@ -54,7 +54,8 @@ class Unitary:
         # stay in the circuit, which alone gives the width once it is stored.
         used = {qubit for moment in moments for op in moment for qubit in op.qubits}
         moments[0] += [cirq.I(line) for line in lines.values() if line not in used]
-        return cls(cirq.FrozenCircuit.from_moments(*moments), len(qubits))
+        refined = ([_changed(op, foreign.refined) for op in moment] for moment in moments)
+        return cls(cirq.FrozenCircuit.from_moments(*refined), len(qubits))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -225,7 +226,11 @@ class UnitaryFactorGate(ScheduledGate):
 
 
 def _pinned(op: cirq.Operation) -> cirq.Operation:
-    return op if op.gate is None else foreign.with_gate(op, foreign.pinned)
+    return _changed(op, foreign.pinned)
+
+
+def _changed(op: cirq.Operation, change: Callable[[cirq.Gate], cirq.Gate]) -> cirq.Operation:
+    return op if op.gate is None else foreign.with_gate(op, change)
 
 
 def _backwards(

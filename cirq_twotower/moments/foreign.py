@@ -104,7 +104,7 @@ def _act_alike(a: Any, b: Any) -> bool:
 
 
 def _parts_on_a_line(gate: cirq.Gate) -> list[cirq.Operation]:
-    return _own_parts(gate, cirq.LineQid.for_gate(gate), cirq.SimpleQubitManager()) or []
+    return own_parts(gate, cirq.LineQid.for_gate(gate), cirq.SimpleQubitManager()) or []
 
 
 def _are_alike(first: Iterable[cirq.Operation], second: Iterable[cirq.Operation]) -> bool:
@@ -142,7 +142,7 @@ def controlled(gate: cirq.Gate, values: Any, shape: tuple[int, ...] | None = Non
 
 def inverse(gate: cirq.Gate) -> cirq.Gate:
     """The gate whose unitary is the conjugate transpose of this one's. Every unitary has one."""
-    if isinstance(gate, Value):
+    if isinstance(gate := refined(gate), Value):
         return cast(cirq.Gate, gate**-1)
     if is_controlled(gate):
         return controlled(inverse(gate.sub_gate), gate.control_values, gate.control_qid_shape)
@@ -154,7 +154,7 @@ def inverse(gate: cirq.Gate) -> cirq.Gate:
     elif cirq.is_parameterized(gate):
         is_right = isinstance(gate, cirq.EigenGate) and is_stock(gate)
     else:
-        is_right = _own_parts(gate, cirq.LineQid.for_gate(gate), None) is None
+        is_right = own_parts(gate, cirq.LineQid.for_gate(gate), None) is None
     return pinned(own) if is_right else exact
 
 
@@ -170,8 +170,27 @@ def with_gate(op: cirq.Operation, change: Callable[[cirq.Gate], cirq.Gate]) -> c
     return op if changed is gate else changed.on(*op.qubits).with_tags(*op.tags)
 
 
+def refined(gate: cirq.Gate) -> cirq.Gate:
+    """The gate, or if its matrix is in single precision, the nearest unitary in double.
+
+    Cirq simulates such a gate, but raises when it inverts, decomposes or reads one.
+    """
+    if is_controlled(gate) and (sub_gate := refined(gate.sub_gate)) is not gate.sub_gate:
+        return controlled(sub_gate, gate.control_values, gate.control_qid_shape)
+    is_matrix_gate = isinstance(gate, cirq.MatrixGate)
+    if (is_stock(gate) and not is_matrix_gate) or not _is_checked(gate):
+        return gate
+    stated = cirq.unitary(gate)
+    is_single = is_matrix_gate and stated.dtype in (np.float32, np.complex64)
+    if not (is_single or unitaries.is_rounded(stated)):
+        return gate
+    matrix, shape = unitaries.matrix_of(gate), cirq.qid_shape(gate)
+    return cirq.MatrixGate(matrix, qid_shape=shape, unitary_check=False)
+
+
 def pinned(gate: cirq.Gate) -> cirq.Gate:
     """The gate, or a stand-in if other tools would be led astray by its other methods."""
+    gate = refined(gate)
     if is_controlled(gate) and (sub_gate := pinned(gate.sub_gate)) is not gate.sub_gate:
         return controlled(sub_gate, gate.control_values, gate.control_qid_shape)
     if is_stock(gate) or isinstance(gate, Value) or not unitaries.is_narrow(gate):
@@ -185,7 +204,7 @@ def _misleads(gate: cirq.Gate) -> bool:
     if len(authors) > 1 and not _is_stock_class(authors[0]):
         return True
     qubits = cirq.LineQid.for_gate(gate)
-    if (own := _own_parts(gate, qubits, cirq.SimpleQubitManager())) is None:
+    if (own := own_parts(gate, qubits, cirq.SimpleQubitManager())) is None:
         return False
     if own != decomposition(gate, qubits, cirq.SimpleQubitManager()):
         return True
@@ -209,7 +228,7 @@ def decomposition(
             return [cirq.ControlledOperation(controls, op, gate.control_values) for op in inside]
         if not unitaries.is_narrow(gate):
             return None
-    parts = _own_parts(gate, qubits, qubit_manager)
+    parts = own_parts(gate, qubits, qubit_manager)
     if parts is None:
         return None
     ancillas = sorted({qubit for op in parts for qubit in op.qubits}.difference(qubits))
@@ -231,17 +250,19 @@ def _is_checked(gate: cirq.Gate) -> bool:
     return unitaries.states_matrix(gate) and unitaries.is_narrow(gate)
 
 
-def _own_parts(
+def own_parts(
     gate: cirq.Gate, qubits: Sequence[cirq.Qid], qubit_manager: cirq.QubitManager | None
 ) -> list[cirq.Operation] | None:
+    """One step of a gate's own decomposition, unchecked."""
     context = None if qubit_manager is None else cirq.DecompositionContext(qubit_manager)
-    parts = cirq.decompose_once_with_qubits(gate, qubits, None, context=context)
+    parts = cirq.decompose_once_with_qubits(refined(gate), qubits, None, context=context)
     return None if parts is None else list(_without_subcircuits(parts))
 
 
 def _without_subcircuits(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
     for op in operations:
-        is_whole = op.gate is not None or op.classical_controls
+        is_loop = isinstance(op.untagged, cirq.CircuitOperation) and op.untagged.repeat_until
+        is_whole = op.gate is not None or op.classical_controls or is_loop
         inside = None if is_whole else cirq.decompose_once(op, None)
         yield from [op] if inside is None else _without_subcircuits(inside)
 
@@ -265,6 +286,9 @@ class ExactGate(Value, cirq.Gate):
 
     def _qid_shape_(self) -> tuple[int, ...]:
         return cirq.qid_shape(self.sub_gate)
+
+    def _equal_up_to_global_phase_(self, other: Any, atol: float = 1e-8) -> Any:
+        return unitaries.equal_up_to_phase(self, other, atol)
 
     def _has_unitary_(self) -> bool:
         return not cirq.is_parameterized(self)

@@ -8,6 +8,7 @@ from typing import Any
 import cirq
 
 from cirq_twotower.limits import require_memory
+from cirq_twotower.moments.unitaries import equal_up_to_phase
 
 PLAN_INSTEAD = (
     "Use resource_formulas to plan at this size, or a loader with fewer ancillas, such as "
@@ -29,6 +30,9 @@ class RegisterGate(cirq.Gate):
     def num_ancillas(self) -> int:
         """The trailing qubits, which must start in |0⟩ and end there."""
         return 0
+
+    def _equal_up_to_global_phase_(self, other: Any, atol: float = 1e-8) -> Any:
+        return equal_up_to_phase(self, other, atol)
 
     def on_registers(
         self,
