@@ -26,11 +26,6 @@ class Parts(NamedTuple):
     num_ancillas: int = 0
 
 
-def is_readout(gate: cirq.Gate) -> bool:
-    """Whether a gate is a measurement or a reset, which lowering leaves as it is."""
-    return isinstance(gate, cirq.ResetChannel) or cirq.is_measurement(gate)
-
-
 def parts_of(gate: cirq.Gate) -> Parts | None:
     """Simpler gates with the same unitary, phase included, or None if there are none."""
     qubits = range(gate.num_qubits())
@@ -46,7 +41,7 @@ def parts_of(gate: cirq.Gate) -> Parts | None:
         return _controlled_parts(gate)
     # A gate that is defined by its decomposition may hold promises, which its matrix would lose.
     if len(qubits) <= 1 or (len(qubits) <= _WIDEST_INSPECTED and hasattr(gate, "_unitary_")):
-        matrix = cirq.unitary(gate, None)
+        matrix = matrix_of(gate) if cirq.has_unitary(gate) else None
         if matrix is not None and not qubits:
             return Parts(matrix_rows(matrix, qubits))
         if matrix is not None and np.array_equal(matrix[:-2], np.eye(len(matrix))[:-2]):
@@ -67,8 +62,8 @@ def _controlled_parts(gate: cirq.ControlledGate) -> Parts | None:
         terms = sorted(set(gate.control_values.expand()))
         plain = (cirq.ControlledGate(sub_gate, control_values=term) for term in terms)
         return Parts([(part, range(gate.num_qubits())) for part in plain])
-    if sub_gate.num_qubits() == 1 and (matrix := cirq.unitary(sub_gate, None)) is not None:
-        return Parts(controlled_rows(matrix, values))
+    if sub_gate.num_qubits() == 1 and cirq.has_unitary(sub_gate):
+        return Parts(controlled_rows(matrix_of(sub_gate), values))
     if (inside := parts_of(sub_gate)) is None:
         return None
 

@@ -8,7 +8,6 @@ from cirq_twotower.lowering.angles import check_accuracy
 from cirq_twotower.lowering.clifford_t import CliffordTWriter
 from cirq_twotower.lowering.cnot import CnotWriter
 from cirq_twotower.lowering.names import FreshNames
-from cirq_twotower.lowering.parts import is_readout
 from cirq_twotower.lowering.subcircuits import one_repetition
 from cirq_twotower.lowering.writer import Writer, require_lowered
 from cirq_twotower.moments import circuits, foreign
@@ -143,7 +142,6 @@ class _Reader:
 
     def __init__(self, writer: Writer, context: cirq.TransformerContext) -> None:
         self._writer, self._context = writer, context
-        self._is_readout = foreign.cached(is_readout, 4096)
 
     def size(self, circuit: cirq.AbstractCircuit) -> int:
         """About how many elementary gates are to be lowered."""
@@ -180,10 +178,8 @@ class _Reader:
             for _ in range(inside[1]):
                 self.add_moments(inside[0])
         elif op.classical_controls:
-            with writer.aside(writer.wires_of(op.qubits), may_measure=False) as parts:
+            with writer.under(op.classical_controls, writer.wires_of(op.qubits)):
                 self._add_operation(op.without_classical_controls())
-            for part in parts:
-                writer.keep(part.with_classical_controls(*op.classical_controls))
         elif subcircuit and op.untagged is subcircuit:
             writer.keep(circuits.with_subcircuit(op, self._lowered_in_place))
         elif (gate := foreign.gate_of(op)) is None:
@@ -191,7 +187,7 @@ class _Reader:
                 f"Cannot lower {op!s:.80}: it has no gate, or is controlled and repeats an unknown "
                 "number of times. Decompose it, or resolve its repetitions."
             )
-        elif self._is_readout(gate):
+        elif writer.is_readout(gate):
             writer.keep(op)
         else:
             writer.add_gate(gate, writer.wires_of(op.qubits))

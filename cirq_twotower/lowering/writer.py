@@ -5,7 +5,7 @@ import collections
 import contextlib
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import cirq
 from typing_extensions import override
@@ -16,6 +16,7 @@ from cirq_twotower.lowering.lowerer import Lowerer
 from cirq_twotower.lowering.names import FreshNames
 from cirq_twotower.lowering.rules import GateSet, steps_of
 from cirq_twotower.moments.cirq_gates import Elementary, cirq_gate
+from cirq_twotower.moments.conditions import conditioned
 from cirq_twotower.moments.gate_table import Op
 
 Run = tuple[tuple[Op, float], ...]
@@ -85,11 +86,24 @@ class Writer(Lowerer):
         self._write_phase()
         self._operations, self._half_turns, self._gate_set = outer
 
+    @override
+    @contextlib.contextmanager
+    def under(self, conditions: Collection[cirq.Condition], wires: Sequence[int]) -> Iterator[None]:
+        with self.aside(wires, may_measure=False) as parts:
+            yield
+        self._operations += [conditioned(part, conditions) for part in parts]
+
     def finish(self) -> list[cirq.Operation]:
         """All the operations."""
         self._end_runs(list(self._runs))
         self._write_phase()
         return self._operations
+
+    def _qubit_of(self, wire: int) -> cirq.Qid:
+        return self._qubits[wire]
+
+    def _add_readout(self, gate: cirq.Gate, wires: Sequence[int]) -> None:
+        self.keep(self._on(gate, wires))
 
     def _write_phase(self) -> None:
         if abs(angle := math.pi * math.remainder(self._half_turns, 2)) > ROUNDING:
@@ -109,8 +123,8 @@ class Writer(Lowerer):
             require_lowered(len(self._operations))
 
     def _erase(self, wires: Sequence[int]) -> list[cirq.Operation]:
-        key, target = self._names.key(), self._qubits[wires[-1]]
-        repair = self._on(cirq.CZ, wires[:-1]).with_classical_controls(key)
+        key, target = cirq.MeasurementKey(self._names.key()), self._qubits[wires[-1]]
+        repair = conditioned(self._on(cirq.CZ, wires[:-1]), [cirq.KeyCondition(key)])
         return [cirq.measure(target, key=key), repair, cirq.reset(target)]
 
     def _end_runs(self, wires: Sequence[int]) -> None:

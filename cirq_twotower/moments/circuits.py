@@ -10,6 +10,7 @@ import numpy as np
 
 from cirq_twotower.moments import foreign
 from cirq_twotower.moments.cirq_gates import as_row
+from cirq_twotower.moments.conditions import conditioned
 from cirq_twotower.moments.gate_table import GateTable
 from cirq_twotower.moments.positions import Positions
 from cirq_twotower.moments.schedule import Call, Schedule
@@ -107,7 +108,7 @@ def under_conditions(layers: Layers, op: cirq.Operation) -> Layers:
     """Puts the classical controls of `op` on every operation."""
     if not (conditions := op.classical_controls):
         return layers
-    return [[inner.with_classical_controls(*conditions) for inner in layer] for layer in layers]
+    return [[conditioned(inner, conditions) for inner in layer] for layer in layers]
 
 
 def _subcircuit_moments(op: cirq.Operation) -> Layers | None:

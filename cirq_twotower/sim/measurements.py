@@ -7,6 +7,7 @@ import cirq
 import numpy as np
 
 from cirq_twotower.matrices.checking import Array
+from cirq_twotower.moments import dynamic
 from cirq_twotower.moments.circuits import Layers
 from cirq_twotower.moments.positions import Positions
 from cirq_twotower.sim.noise.channels import is_channel
@@ -98,8 +99,8 @@ def split_measurements(
                     busy.update(op.qubits if is_noisy else ())
                 else:
                     busy.update(op.qubits, [op.gate.mkey])
-            elif op.gate is None or isinstance(op.gate, cirq.PauliMeasurementGate):
-                busy.update(op.qubits, cirq.measurement_keys_touched(op))
+            elif op.gate is None or cirq.is_measurement(op) or dynamic.is_dynamic(op.gate):
+                busy.update(op.qubits, dynamic.keys_touched(op))
             elif busy.issuperset(op.qubits):
                 continue
             elif not (is_noisy and len(op.qubits) == 1 and is_channel(op.gate)):

@@ -107,7 +107,7 @@ EXPRESSIONS = {
     "Formula": (sympy.conjugate(sympy.I * a) / 2 + 0.5 * sympy.cos(sympy.pi * a) ** 2, 0.5 - 1j),
     "AssumedSymbol": (sympy.Symbol("a", positive=True), 2),
 }
-TYPES = [*GATES, *LOADERS, *EXPRESSIONS, "SparseMatrix", "EncodingChoices"]
+TYPES = [*GATES, *LOADERS, *EXPRESSIONS, "SparseMatrix", "EncodingChoices", "ConditionalPhase"]
 CIRCUITS = ["circuit-whole", "circuit-operators", "circuit-queries", "circuit-gates"]
 
 

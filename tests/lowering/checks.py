@@ -10,11 +10,12 @@ import cirq_twotower as ctt
 from tests.support import assert_close
 
 ACCURACY, T_PER_ROTATION = 2**-40, 120
+RESET = cirq.ResetChannel()
 CLIFFORDS = {cirq.I, cirq.H, cirq.X, cirq.Z, cirq.S, cirq.S**-1, cirq.CNOT, cirq.CZ}
 
 
 def takes_no_time(op):
-    is_readout = cirq.is_measurement(op) or isinstance(op.gate, cirq.ResetChannel)
+    is_readout = cirq.is_measurement(op) or op.without_classical_controls().gate == RESET
     return is_readout or "ideal" in op.tags or not op.qubits
 
 

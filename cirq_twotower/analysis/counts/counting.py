@@ -15,7 +15,6 @@ from cirq_twotower.analysis.counts.resources import Resources
 from cirq_twotower.analysis.counts.tally import Tally, kind_name
 from cirq_twotower.devices.placed import PlacedTower
 from cirq_twotower.lowering.angles import DEFAULT_ROTATION_ACCURACY
-from cirq_twotower.lowering.parts import is_readout
 from cirq_twotower.lowering.subcircuits import one_repetition
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import circuits, foreign
@@ -96,10 +95,9 @@ class _Counter:
     def __init__(self, tally: Tally) -> None:
         self._tally, self._by_kind = tally, collections.Counter[str]()
         self._qubits = collections.defaultdict[cirq.Qid, int](tally.new_wire)
-        self._keys = collections.defaultdict[cirq.MeasurementKey, int](tally.new_wire)
         self._unnamed_qubits, self._ancillas = 0, list[Array]()
         self._open_small, self._open_large = (functools.lru_cache(n)(_open) for n in (256, 2))
-        self._describe = foreign.cached(lambda gate: (_name(gate), is_readout(gate)), 4096)
+        self._name = foreign.cached(_name, 4096)
 
     def resources(self, depth: int, accuracy: float) -> Resources:
         figures = self._tally.figures()._asdict()
@@ -160,9 +158,8 @@ class _Counter:
 
     def _add_operation(self, op: cirq.Operation, wires: list[int]) -> int:
         context: contextlib.AbstractContextManager[None] = contextlib.nullcontext()
-        if op.classical_controls:
-            keys = [self._keys[key] for key in cirq.control_keys(op)]
-            op, context = op.without_classical_controls(), self._tally.conditioned(wires, keys)
+        if conditions := op.classical_controls:
+            op, context = op.without_classical_controls(), self._tally.under(conditions, wires)
         if (gate := foreign.gate_of(op)) is None:
             raise ValueError(
                 f"{op!s:.80} repeats an unknown number of times or has no gate, so it cannot be "
@@ -216,12 +213,8 @@ class _Counter:
         return depth
 
     def _add_whole_gate(self, gate: cirq.Gate, wires: list[int]) -> int:
-        name, reads_out = self._describe(gate)
-        self._by_kind[name] += 1
-        if reads_out:
-            self._tally.line_up(wires, [self._keys[key] for key in cirq.measurement_key_objs(gate)])
-        else:
-            self._tally.add_gate(gate, wires)
+        self._by_kind[self._name(gate)] += 1
+        self._tally.add_gate(gate, wires)
         return 1
 
 

@@ -2,7 +2,7 @@
 
 import collections
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import cirq
@@ -64,6 +64,7 @@ class Tally(Lowerer):
         self._rules, self._t_gate_set = RuleBook(check_accuracy(accuracy)), GateSet.CLIFFORD_T
         self._clocks, self._earliest = np.zeros((0, 3), np.int64), np.zeros(3, np.int64)
         self._num_wires = 0
+        self._keys = collections.defaultdict[cirq.MeasurementKey, int](self.new_wire)
         # Single gates wait here, as their kind and wires, to be run in one batch.
         self._waiting: list[tuple[int, ...]] = []
 
@@ -101,15 +102,23 @@ class Tally(Lowerer):
         time[_IS_MERGING] = 0
         clocks[wires], clocks[keys] = time, np.maximum(clocks[keys], time)
 
+    @override
     @contextlib.contextmanager
-    def conditioned(self, wires: Sequence[int], keys: Sequence[int]) -> Iterator[None]:
-        """Surrounds a gate on `wires` that waits for measurements, and can make none itself."""
+    def under(self, conditions: Collection[cirq.Condition], wires: Sequence[int]) -> Iterator[None]:
+        keys = [self._keys[key] for condition in conditions for key in condition.keys]
         self._set_apart(wires)
-        self._earliest = self.clocks()[list(keys)].max(axis=0, initial=0)
+        outer = self._earliest, self._t_gate_set
+        self._earliest = np.maximum(self._earliest, self.clocks()[keys].max(axis=0, initial=0))
         self._t_gate_set = GateSet.UNITARY_CLIFFORD_T
         yield
         self._set_apart(wires)
-        self._earliest, self._t_gate_set = np.zeros(3, np.int64), GateSet.CLIFFORD_T
+        self._earliest, self._t_gate_set = outer
+
+    def _qubit_of(self, wire: int) -> cirq.Qid:
+        return cirq.NamedQubit(f"wire {wire}")
+
+    def _add_readout(self, gate: cirq.Gate, wires: Sequence[int]) -> None:
+        self.line_up(wires, [self._keys[key] for key in cirq.measurement_key_objs(gate)])
 
     def _end_runs(self, wires: Sequence[int]) -> None:
         self.clocks()[list(wires), _IS_MERGING] = 0

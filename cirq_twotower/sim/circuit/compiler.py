@@ -9,7 +9,7 @@ import numpy as np
 
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array
-from cirq_twotower.moments import circuits, foreign
+from cirq_twotower.moments import circuits, dynamic, foreign
 from cirq_twotower.moments.cirq_gates import Elementary, cirq_gate, rows_of
 from cirq_twotower.moments.gate_table import Op
 from cirq_twotower.moments.schedule import Call, Schedule
@@ -28,7 +28,7 @@ _BYTES_PER_INSTRUCTION = 1000
 
 @attrs.frozen(eq=False, slots=False)
 class _BlockGate(cirq.Gate):
-    """Stands in a schedule for operations that run under conditions, or in a loop."""
+    """Stands in a schedule for operations that run under conditions, in a loop, or as one gate."""
 
     qubits: tuple[cirq.Qid, ...]
     body: Iterable[Iterable[cirq.Operation]]
@@ -40,12 +40,12 @@ class _BlockGate(cirq.Gate):
 
 
 def is_block(gate: cirq.Gate) -> bool:
-    """Whether a call's gate stands for a conditional operation or a loop."""
+    """Whether a call's gate stands for a conditional operation, a loop or a dynamic gate."""
     return isinstance(gate, _BlockGate)
 
 
 def schedule_with_blocks(layers: circuits.Layers, qubits: Sequence[cirq.Qid]) -> Schedule:
-    """A circuit as a schedule, with a call for each conditional operation and each loop."""
+    """A circuit as a schedule, with a call for each operation that runs as a block."""
     return circuits.schedule_of(([_with_gate(op) for op in layer] for layer in layers), qubits)
 
 
@@ -61,7 +61,10 @@ def shared_qubits(schedule: Schedule) -> Array:
 def _with_gate(op: cirq.Operation) -> cirq.Operation:
     if isinstance(op.gate, cirq.PauliMeasurementGate):
         block = _BlockGate(op.qubits, cirq.Circuit(cirq.decompose_once(op)))
-    elif op.gate is not None:
+    elif dynamic.is_dynamic(gate := op.gate):
+        parts = dynamic.opened_in_place(gate, op.qubits)
+        block = _BlockGate(op.qubits, [[part] for part in parts])
+    elif gate is not None:
         return op
     elif conditions := op.classical_controls:
         block = _BlockGate(op.qubits, [[op.without_classical_controls()]], tuple(conditions))

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.special
 
 from cirq_twotower.matrices.checking import Array
+from cirq_twotower.moments.dynamic import is_dynamic
 from cirq_twotower.sim.sparse.state import SparseState
 
 _ONLY_CHOICE = np.zeros(1, int)
@@ -21,13 +22,14 @@ Errors: TypeAlias = tuple[Array, Array]
 
 
 def is_channel(gate: cirq.Gate | None) -> bool:
-    """Whether a gate is noise: no unitary, measurement or reset."""
+    """Whether a gate is noise: no unitary, measurement, reset or dynamic gate."""
     return not (
         gate is None
         or isinstance(gate, cirq.ResetChannel)
         or cirq.has_unitary(gate)
         or cirq.is_measurement(gate)
         or cirq.is_parameterized(gate)
+        or is_dynamic(gate)
     )
 
 
