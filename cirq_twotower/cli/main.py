@@ -1,6 +1,7 @@
 """The `twotower` command: choosing a subcommand, and reporting its errors."""
 
 import argparse
+import contextlib
 import os
 import sys
 import warnings
@@ -10,6 +11,8 @@ from typing import NoReturn
 from cirq_twotower import __version__
 from cirq_twotower.cli import demo, depth, export, nodes, plan, run
 from cirq_twotower.cli.advice import in_flags
+from cirq_twotower.cli.console import PrintableOutput, spell_missing_characters
+from cirq_twotower.files.guards import printable
 
 _COMMANDS = {
     "demo": demo,
@@ -24,7 +27,7 @@ _BAD_USAGE, _INTERRUPTED = 2, 130
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(_BAD_USAGE, f"{self.prog}: {message}\nSee '{self.prog} --help'.\n")
+        self.exit(_BAD_USAGE, f"{self.prog}: {printable(message)}\nSee '{self.prog} --help'.\n")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -54,17 +57,16 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs a command, and returns its exit status."""
+    spell_missing_characters()
     arguments = _parser().parse_args(argv)
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="replace")  # Not every terminal has × and Ω.
 
     def report(problem: object, *_: object) -> None:
-        kind = "warning: " * isinstance(problem, Warning)
+        kind = "warning: " if isinstance(problem, Warning) else ""
         message = in_flags(str(problem), vars(arguments)) or "out of memory"
-        print(f"twotower: {kind}{message}", file=sys.stderr)
+        print(f"twotower: {kind}{printable(message)}", file=sys.stderr)
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), contextlib.redirect_stdout(PrintableOutput(sys.stdout)):
             warnings.showwarning = report  # type: ignore[assignment]
             arguments.execute(arguments)
         sys.stdout.flush()

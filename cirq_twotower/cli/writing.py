@@ -1,14 +1,15 @@
 """Writing files whole or not at all."""
 
 import contextlib
+import io
 import math
 import os
 import pathlib
 import shutil
 import signal
 import sys
+import threading
 import uuid
-import zipfile
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
@@ -38,10 +39,8 @@ def whole_file(path: str) -> Iterator[IO[bytes]]:
     if target.exists() and not target.is_file():
         raise OSError(f"Cannot write {path}: it is no regular file. Name a file.")
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    # Python would otherwise die on the spot, and leave the draft behind.
-    usual_handler = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        with draft.open("x+b") as stream:
+        with _exiting_on_sigterm(), draft.open("x+b") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
@@ -55,7 +54,16 @@ def whole_file(path: str) -> Iterator[IO[bytes]]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
-        signal.signal(signal.SIGTERM, usual_handler)
+
+
+@contextlib.contextmanager
+def _exiting_on_sigterm() -> Iterator[None]:
+    """Python would otherwise die on the spot, and leave the draft behind."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():  # No other may set a handler.
+            usual = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+            stack.callback(signal.signal, signal.SIGTERM, usual)
+        yield
 
 
 def _dense(matrix: AnyArray) -> AnyArray:
@@ -70,14 +78,11 @@ def _write_npz(stream: IO[bytes], matrix: AnyArray) -> None:
     if not scipy.sparse.issparse(matrix):
         np.savez(stream, product=matrix)
         return
-    scipy.sparse.save_npz(stream, matrix.tocsr())
-    if math.prod(matrix.shape) <= SMALL_ENTRIES:
-        # So np.load(file)["product"] works whatever the factors were. load_npz ignores it.
-        with (
-            zipfile.ZipFile(stream, "a", zipfile.ZIP_DEFLATED) as archive,
-            archive.open("product.npy", "w") as member,
-        ):
-            np.save(member, matrix.toarray())
+    scipy.sparse.save_npz(parts := io.BytesIO(), matrix.tocsr(), compressed=False)
+    parts.seek(0)
+    # So the first array is the product, whatever the factors were. load_npz ignores it.
+    dense = {"product": matrix.toarray()} if math.prod(matrix.shape) <= MAX_ENTRIES else {}
+    np.savez_compressed(stream, **dense, **np.load(parts))
 
 
 def _write_market(stream: IO[bytes], matrix: AnyArray) -> None:

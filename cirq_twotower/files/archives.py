@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Callable
 from typing import IO, Any
 
-from cirq_twotower.files.guards import parsing, require_reading_memory, suffix_of
+from cirq_twotower.files.guards import parsing, printable, require_reading_memory, suffix_of
 
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
@@ -48,22 +48,22 @@ def open_in_tar(stream: IO[bytes], name: str) -> tuple[IO[bytes], str]:
         archive = tarfile.TarFile(fileobj=stream)
         listed = zip(archive, range(_MOST_MEMBERS + 1), strict=False)
         members = [member for member, _ in listed]
-    chosen = _choose([member.name * member.isfile() for member in members], name)
+    chosen = _choose([m.name if m.isfile() else "" for m in members], name)
     content = archive.extractfile(members[chosen])
     assert content is not None
-    return content, f"{name}/{members[chosen].name}"
+    return content, f"{name}/{printable(members[chosen].name)}"
 
 
 def open_in_zip(archive: zipfile.ZipFile, name: str) -> tuple[IO[bytes], str]:
     """The archive's one file of data, and its name in messages."""
     members = archive.infolist()
-    member = members[_choose([m.filename * (not m.is_dir()) for m in members], name)]
+    member = members[_choose(["" if m.is_dir() else m.filename for m in members], name)]
     if member.flag_bits & 1:
         raise ValueError(f"{name} is protected by a password. Unpack it first.")
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         require_reading_memory(name, member.file_size)  # The other methods unpack all at once.
     with parsing(name, "zip"):
-        return archive.open(member), f"{name}/{member.filename}"
+        return archive.open(member), f"{name}/{printable(member.filename)}"
 
 
 def _choose(members: list[str], name: str) -> int:
@@ -83,7 +83,7 @@ def _choose(members: list[str], name: str) -> int:
         if all(_accompanies(other, main) for j, other in files.items() if j != k):
             return k
     # Archivers store files in no dependable order, so several are not taken for a chain.
-    listed = ", ".join(sorted(map(str, files.values())))
+    listed = printable(", ".join(sorted(map(str, files.values()))))
     raise ValueError(
         f"{name} holds {len(files)} files of data ({listed:.200}). "
         "Unpack it, and name those that you need in the order of the chain."

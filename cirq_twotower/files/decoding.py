@@ -1,16 +1,9 @@
 """From bytes to plain text, for every text format alike."""
 
-import codecs
 import re
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+_MARKED_CODECS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _MINUS_SIGNS = re.compile("[\u2010-\u2013\u2212\ufe63\uff0d]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
@@ -18,7 +11,7 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 def decode(data: bytes, name: str, encoding: str | None) -> str:
     """The text, with one kind of line ending and one kind of minus sign."""
-    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
+    marked = next((c for c in _MARKED_CODECS if data.startswith("\ufeff".encode(c))), None)
     try:
         if codec := marked or encoding:
             text = data.decode(codec)

@@ -1,11 +1,10 @@
 """Telling a file's format, and handing it to that format's reader."""
 
+import contextlib
 import io
 import zipfile
 from collections.abc import Callable
 from typing import IO, TypeAlias
-
-import attrs
 
 from cirq_twotower.files import archives, spreadsheets
 from cirq_twotower.files.decoding import decode
@@ -27,11 +26,12 @@ from cirq_twotower.files.market import declared_bytes, is_market, read_market
 from cirq_twotower.files.matlab.binary import read_mat
 from cirq_twotower.files.matlab.hdf5 import read_mat_hdf5
 from cirq_twotower.files.matlab.octave import is_octave, read_octave
+from cirq_twotower.files.metis import read_metis
 from cirq_twotower.files.numpy_files import read_npy, read_npz
 from cirq_twotower.files.options import EDGES_FLAG, NO_EDGES_FLAG, Options
 from cirq_twotower.files.printed import is_printed, read_printed
-from cirq_twotower.files.tables.plain import MAX_PLAIN_BYTES, is_plain, read_plain
-from cirq_twotower.files.tables.table import read_table
+from cirq_twotower.files.splitting import Lines
+from cirq_twotower.files.tables.table import MAX_PLAIN_BYTES, is_plain, read_plain, read_table
 from cirq_twotower.files.unsupported import refuse_unsupported
 
 # An edge list stays a graph until it is known which others share its numbering.
@@ -78,11 +78,13 @@ def _is_container(start: bytes) -> bool:
 
 def _binary_reader(start: bytes, name: str) -> Callable[[IO[bytes], str], list[AnyArray]] | None:
     """The content decides, and then the suffix. Octave and `save -ascii` name text .mat too."""
-    if start.startswith(b"MATLAB 7.3 MAT-file"):
-        return read_mat_hdf5
     if start.startswith(b"\x93NUMPY"):
         return read_npy
-    if start.startswith(b"MATLAB 5.0 MAT-file") or (suffix_of(name) == ".mat" and b"\0" in start):
+    version = start[124:128]  # MATLAB's number in either byte order. Its opening text may be off.
+    if version in (b"\0\2IM", b"\2\0MI") or start.startswith(b"MATLAB 7.3 MAT-file"):
+        return read_mat_hdf5
+    is_named_mat = suffix_of(name) == ".mat" and b"\0" in start
+    if version in (b"\0\1IM", b"\1\0MI") or start.startswith(b"MATLAB 5.0 MAT") or is_named_mat:
         return read_mat
     return read_npy if suffix_of(name) == ".npy" else None
 
@@ -109,8 +111,7 @@ def _read(stream: IO[bytes], name: str, options: Options) -> Content:
             if archive.namelist() and all(m.endswith(".npy") for m in archive.namelist()):
                 return read_npz(archive, name)
             if spreadsheets.is_workbook(archive):
-                spreadsheets.check_workbook(archive, name)
-                return _read_workbook(stream, name, options)
+                return _read_workbook(spreadsheets.checked_workbook(archive, name), name, options)
             kind, (stream, name) = "zip", archives.open_in_zip(archive, name)
         else:
             return _read_data(stream, name, options)
@@ -122,6 +123,7 @@ def _read(stream: IO[bytes], name: str, options: Options) -> Content:
 def _measured(packed: IO[bytes], name: str) -> IO[bytes]:
     """Holds what a container gives to its limit. Stored sizes may be false, so it is counted."""
     start = _start_of(packed)
+    _check_declared_shapes(start, name)
     size, limit = 0, _byte_limit(start, name)
     while chunk := packed.read(_CHUNK_BYTES):
         check_bytes(name, size := size + len(chunk), limit)
@@ -130,6 +132,17 @@ def _measured(packed: IO[bytes], name: str) -> IO[bytes]:
     require_reading_memory(name, 2 * size)
     packed.seek(0)
     return io.BytesIO(packed.read())
+
+
+def _check_declared_shapes(start: bytes, name: str) -> None:
+    """Tries a reader on the start alone, which it refuses as too large or else as cut short."""
+    blocks = range(0, len(start), 512) if archives.is_tar(start) else ()
+    for part in [start[k + 512 :] for k in blocks if archives.is_tar(start[k:])] or [start]:
+        with contextlib.suppress(ValueError, ImportError):
+            if not _is_container(part) and (read := _binary_reader(part, name)):
+                read(io.BytesIO(part), name)
+            elif is_market(text := part.decode("latin-1")):
+                read_market(text, name)
 
 
 def _read_data(stream: IO[bytes], name: str, options: Options) -> Content:
@@ -143,10 +156,8 @@ def _read_data(stream: IO[bytes], name: str, options: Options) -> Content:
     stream.seek(0)
     if size > MAX_TEXT_BYTES and is_plain(start):
         table = read_plain(stream, name, options)
-        if (
-            recognise(EdgeLayout.of(start.decode("latin-1"), options), name, options)
-            != Verdict.TABLE
-        ):
+        layout = EdgeLayout.of(Lines.of(start.decode("latin-1"), name, None), options.header)
+        if recognise(layout, name, options) != Verdict.TABLE:
             _warn_of_edges(table, name)
         return [table]
     require_reading_memory(name, size * _COPIES_OF_TEXT)
@@ -157,25 +168,26 @@ def _read_data(stream: IO[bytes], name: str, options: Options) -> Content:
         return read_octave(text, name)
     if is_printed(text):
         return read_printed(text, name)
-    return [_read_rows(text, name, options)]
+    return [read_metis(text, name, options) or _read_rows(text, name, options.delimiter, options)]
 
 
 def _read_workbook(stream: IO[bytes], name: str, options: Options) -> Content:
     sheets = spreadsheets.sheets_as_text(stream, name, options.decimal)
-    options = attrs.evolve(options, delimiter=spreadsheets.SHEET_DELIMITER)
-    return [_read_rows(text, label, options) for label, text in sheets.items()]
+    delimiter = spreadsheets.SHEET_DELIMITER
+    return [_read_rows(text, label, delimiter, options) for label, text in sheets.items()]
 
 
-def _read_rows(text: str, name: str, options: Options) -> AnyArray | Graph:
+def _read_rows(text: str, name: str, delimiter: str | None, options: Options) -> AnyArray | Graph:
     """An edge list or a table. What may be either comes with a warning."""
+    lines = Lines.of(text, name, delimiter)
     if options.edges is False:
-        return read_table(text, name, options)
-    layout = EdgeLayout.of(text, options)
+        return read_table(lines, options)
+    layout = EdgeLayout.of(lines, options.header)
     verdict = recognise(layout, name, options)
     if verdict == Verdict.TABLE:
-        return read_table(text, name, options)
+        return read_table(lines, options)
     if verdict != Verdict.LIKELY_TABLE:
-        graph = read_edge_list(text, name, layout, options)
+        graph = read_edge_list(lines, layout, options)
         if verdict == Verdict.LIKELY_EDGES:
             warn(
                 f"{name} may be a matrix, but is read as an edge list. "
@@ -183,7 +195,7 @@ def _read_rows(text: str, name: str, options: Options) -> AnyArray | Graph:
             )
         return graph
     try:
-        table = read_table(text, name, options)
+        table = read_table(lines, options)
     except ValueError as error:
         raise ValueError(f"{error} If it is an edge list, pass {EDGES_FLAG} instead.") from None
     _warn_of_edges(table, name)

@@ -31,12 +31,18 @@ _BYTES_PER_ARRAY = 200
 # The Python objects for a row, a cell and its value.
 _BYTES_PER_LINE = 300
 _BYTES_PER_CHARACTER = 40
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _REMEDY = "Use smaller matrices, or load them yourself and pass the arrays in Python."
 
 
 def suffix_of(name: str) -> str:
     """The suffix that tells the format, in lower case: `.mtx` for `A.MTX.gz`."""
     return os.path.splitext(re.sub(r"\.(?:gz|bz2|xz)$", "", name.lower()))[1]
+
+
+def printable(text: str) -> str:
+    """The text with escapes for the characters that would steer a terminal."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def check_bytes(name: str, size: int, limit: int) -> None:

@@ -10,14 +10,8 @@ import re
 import numpy as np
 import scipy.io
 
-from cirq_twotower.files.guards import (
-    AnyArray,
-    check_nonzeros,
-    check_shapes,
-    checked_matrices,
-    first_repeat,
-    parsing,
-)
+from cirq_twotower.files import guards
+from cirq_twotower.files.guards import AnyArray
 
 _KIND = "Matrix Market"
 _INDEX = "[0-9]++"
@@ -59,32 +53,32 @@ def read_market(text: str, name: str) -> list[AnyArray]:
     # SciPy would cut 1.5 down to 1 in a file that claims to hold integers.
     banner = re.sub(r"(unsigned-)?integer", "real", banner)
     size_line = header[2].partition("%")[0].strip()
-    sizes = ["rows", "columns"] + ["entries"] * ("coordinate" in banner)
+    sizes = ["rows", "columns", "entries"] if "coordinate" in banner else ["rows", "columns"]
     if not re.fullmatch(r"\s+".join([_INDEX] * len(sizes)), size_line):
         raise ValueError(
             f"{name}, line {lines_before} is {header[2]!r:.60}, but the banner calls for the size "
             f"line '{' '.join(sizes)}' there. Add that line, with no % before it."
         )
-    with parsing(name, _KIND, "Correct its banner or its size line."):
+    with guards.parsing(name, _KIND, "Correct its banner or its size line."):
         rows, columns, count, layout, field, symmetry = scipy.io.mminfo(
             io.StringIO(f"{banner}\n{size_line}\n")
         )
     if layout == "array":
-        check_shapes(name, [(rows, columns)])
+        guards.check_shapes(name, [(rows, columns)])
     if symmetry != "general":
         if rows != columns:
             raise ValueError(f"{name} is {symmetry} but {rows}×{columns}. Declare it general.")
         if layout == "array":
             count = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+    guards.check_nonzeros(name, (rows, columns), min(count, rows * columns))
 
-    parts = [_INDEX] * 2 * (layout == "coordinate")
+    parts = [_INDEX, _INDEX] if layout == "coordinate" else []
     parts += [_VALUE] * {"pattern": 0, "complex": 2}.get(field, 1)
     body = _checked_body(text[header.end() :] + "\n", name, parts, lines_before)
     _check_count(body, count, name, header[0])
-    check_nonzeros(name, (rows, columns), count)
     padding = "%\n" * (lines_before - 2)  # Keeps SciPy's line numbers true.
     try:
-        with parsing(name, _KIND, "Correct that line, or the size line."):
+        with guards.parsing(name, _KIND, "Correct that line, or the size line."):
             source = io.BytesIO(f"{banner}\n{padding}{size_line}\n".encode() + body)
             stored = scipy.io.mmread(source, spmatrix=False)
     except ValueError:
@@ -92,12 +86,12 @@ def read_market(text: str, name: str) -> list[AnyArray]:
             _check_counts_from_one(body, name, lines_before)
         raise
     # SciPy adds repeats up, which doubles a symmetric file that lists both triangles.
-    if layout == "coordinate" and (place := first_repeat(stored.row, stored.col)):
+    if layout == "coordinate" and (place := guards.first_repeat(stored.row, stored.col)):
         raise ValueError(
             f"{name} gives row {place[0] + 1}, column {place[1] + 1} more than once. "
             "List each entry once, and only one triangle unless the banner says general."
         )
-    (matrix,) = checked_matrices(stored, name)
+    (matrix,) = guards.checked_matrices(stored, name)
     if symmetry == "skew-symmetric" and matrix.diagonal().any():
         raise ValueError(f"{name} is {symmetry} but its diagonal is not 0. Declare it general.")
     return [matrix]
@@ -127,7 +121,7 @@ def _check_count(body: bytes, count: int, name: str, header: str) -> None:
     if found != count and re.search(rf"(?m)^%+ *\d+ +\d+ +{found + 1} *$", header):
         raise ValueError(f"{name} has its size line in a comment. Delete the % before it.")
     if found != count:
-        cut_short = ", unless the file was cut short" * bool(found < count)
+        cut_short = ", unless the file was cut short" if found < count else ""
         raise ValueError(
             f"{name} declares {count} entries but holds {found}. Correct its size line{cut_short}."
         )

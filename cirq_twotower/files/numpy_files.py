@@ -8,14 +8,8 @@ from typing import IO
 import numpy as np
 import scipy.sparse
 
-from cirq_twotower.files.guards import (
-    AnyArray,
-    check_bytes,
-    check_nonzeros,
-    check_shapes,
-    checked_matrices,
-    parsing,
-)
+from cirq_twotower.files import guards
+from cirq_twotower.files.guards import AnyArray
 
 # NumPy refuses headers of over 10,000 bytes, but only after reading them.
 _NPY_HEADER_BYTES = 2**14
@@ -26,7 +20,7 @@ _LONGEST_DESCRIPTION = 2**10
 
 def read_npy(stream: IO[bytes], name: str) -> list[AnyArray]:
     """The one array of a .npy file, or the matrices that it stacks."""
-    check_shapes(name, [_shape(stream, name)])
+    guards.check_shapes(name, [_shape(stream, name)])
     stream.seek(0)
     return _matrices(stream, name)
 
@@ -42,39 +36,38 @@ def read_npz(archive: zipfile.ZipFile, name: str) -> list[AnyArray]:
             "in several ways. Save the matrix with scipy.sparse.save_npz."
         )
     members = archive.infolist()
-    check_shapes(name, (_shape(*_opened(archive, member, name)) for member in members))
+    guards.check_shapes(name, (_shape(*_opened(archive, member, name)) for member in members))
     return [matrix for member in members for matrix in _matrices(*_opened(archive, member, name))]
 
 
 def _read_sparse(archive: zipfile.ZipFile, name: str, keys: set[str]) -> list[AnyArray]:
     for key in keys & {"format", "shape", "_is_array"}:
-        check_bytes(
-            f"{name}[{key!r}]", archive.getinfo(f"{key}.npy").file_size, _LONGEST_DESCRIPTION
-        )
+        size = archive.getinfo(f"{key}.npy").file_size
+        guards.check_bytes(f"{name}[{key!r}]", size, _LONGEST_DESCRIPTION)
     sizes = {
         key: math.prod(_shape(*_opened(archive, archive.getinfo(f"{key}.npy"), name)))
         for key in keys & {"data", *_INDEX_PARTS}
     }
     kind, remedy = "SciPy sparse", "Save it again with scipy.sparse.save_npz."
-    with parsing(name, kind, remedy), archive.open("shape.npy") as stream:
+    with guards.parsing(name, kind, remedy), archive.open("shape.npy") as stream:
         shape = tuple(map(int, np.lib.format.read_array(stream, allow_pickle=False)))
         if not shape or max(sizes.values()) > max(len(shape) * sizes["data"], max(shape) + 1):
             raise ValueError("its indices do not match its shape and values")
-    check_nonzeros(name, shape, sizes["data"])
-    with parsing(name, kind, remedy):
+    guards.check_nonzeros(name, shape, sizes["data"])
+    with guards.parsing(name, kind, remedy):
         assert archive.fp is not None
         archive.fp.seek(0)
         matrix = scipy.sparse.load_npz(archive.fp)
-    return checked_matrices(matrix, name)
+    return guards.checked_matrices(matrix, name)
 
 
 def _opened(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> tuple[IO[bytes], str]:
-    with parsing(name, ".npz"):
+    with guards.parsing(name, ".npz"):
         return archive.open(member), f"{name}[{member.filename.removesuffix('.npy')!r}]"
 
 
 def _shape(stream: IO[bytes], name: str) -> tuple[int, ...]:
-    with parsing(name, ".npy"):
+    with guards.parsing(name, ".npy"):
         start = io.BytesIO(stream.read(_NPY_HEADER_BYTES))
         if np.lib.format.read_magic(start) == (1, 0):
             shape, _, dtype = np.lib.format.read_array_header_1_0(start)
@@ -90,9 +83,9 @@ def _shape(stream: IO[bytes], name: str) -> tuple[int, ...]:
 
 
 def _matrices(stream: IO[bytes], name: str) -> list[AnyArray]:
-    with parsing(name, ".npy"):
+    with guards.parsing(name, ".npy"):
         array = np.lib.format.read_array(stream, allow_pickle=False)
         surplus = stream.read(1)
     if surplus:
         raise ValueError(f"{name} has more data after its array. Save a chain with np.savez.")
-    return checked_matrices(array, name)
+    return guards.checked_matrices(array, name)

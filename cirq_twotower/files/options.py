@@ -24,7 +24,7 @@ def _to_delimiter(delimiter: str | None) -> str | None:
     return None if delimiter is None else _DELIMITER_NAMES.get(delimiter, delimiter)
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen
 class Options:
     """The options of `read_matrices` that bear on text. One that is None is detected.
 

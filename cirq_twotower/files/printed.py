@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from cirq_twotower.files.cells import to_number, without_numpy_types
 from cirq_twotower.files.guards import AnyArray, checked_matrices, parsing, require_memory_for_cells
-from cirq_twotower.files.tables.cells import to_number, without_numpy_types
 from cirq_twotower.matrices.checking import Array
 
 # What stands around the brackets: `A = np.array(`, `, dtype=float32)`, a comment.
@@ -66,12 +66,10 @@ def read_printed(text: str, name: str) -> list[AnyArray]:
             arrays = {"": _rows_from_r(text)}
         else:
             arrays = {"": _nested_lists(text)}
-        factors = {
-            name + f"[{key!r:.60}]" * bool(key) + f"[{k}]" * (len(chain) > 1): array
-            for key, value in arrays.items()
-            for chain in [_chain(value)]
-            for k, array in enumerate(chain)
-        }
+        factors: dict[str, Array] = {}
+        for key, value in arrays.items():
+            label, chain = f"{name}[{key!r:.60}]" if key else name, _chain(value)
+            factors |= {f"{label}[{k}]" if chain[1:] else label: a for k, a in enumerate(chain)}
     return [matrix for label, array in factors.items() for matrix in checked_matrices(array, label)]
 
 

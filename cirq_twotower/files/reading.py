@@ -68,9 +68,9 @@ def read_matrices(
     r"""Reads the matrices in a file, or the adjacency matrix of an edge list.
 
     The formats are those of NumPy, SciPy, MATLAB, Octave and Matrix Market, tables in text or
-    spreadsheets, JSON, printed arrays and edge lists, each perhaps compressed or in an archive.
-    Nothing is unpickled. An option left as None is detected, and a file that could be read in
-    two ways is refused.
+    spreadsheets, JSON, printed arrays, edge lists and METIS graphs, each perhaps compressed or in
+    an archive. Nothing is unpickled. An option left as None is detected, and a file that could be
+    read in two ways is refused, or read with a warning.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -108,15 +108,7 @@ def read_matrices(
             on its format's bytes, or the free memory.
     """
     name = os.fspath(path)
-    options = Options(
-        edges=edges,
-        weights=weights,
-        header=header,
-        row_labels=row_labels,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    options = Options(edges, weights, header, row_labels, delimiter, decimal, encoding)
     order = None if nodes is None else given_order(nodes)
     matrices = Files.read([name], options, order).matrices[name]
     if sparse or not any(map(scipy.sparse.issparse, matrices)):
@@ -164,12 +156,5 @@ def read_nodes(
     """
     if not paths:
         raise ValueError("read_nodes was given no path. Name at least one edge list.")
-    options = Options(
-        edges=edges,
-        weights=weights,
-        header=header,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    options = Options(edges, weights, header, None, delimiter, decimal, encoding)
     return Files.read([os.fspath(path) for path in paths], options).listed_nodes()

@@ -7,13 +7,8 @@ import zipfile
 from collections.abc import Iterator
 from typing import IO
 
-from cirq_twotower.files.guards import (
-    MAX_TEXT_BYTES,
-    check_bytes,
-    check_shapes,
-    import_extra,
-    parsing,
-)
+from cirq_twotower.files import guards
+from cirq_twotower.files.cells import NO_VALUE
 
 SHEET_DELIMITER = "\t"
 # What an .xls file starts with. The newer formats are zip archives.
@@ -24,6 +19,10 @@ _MAIN_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _CELL_REFERENCE = re.compile(rb""" r=["']([A-Z]{1,3})([0-9]{1,9})["']""")
 _ROW_OR_CELL = re.compile(rb"<table:(?:covered-)?table-(row|cell)(?![\w-])([^<>]*+)>")
 _REPEATS = re.compile(rb"""-repeated=["']([0-9]{1,18})""")
+_EXCEL_FORMULA = rb'<c (?![^<>]*t="str")(r="\w++")[^<>]*+><f\b[^<>]*+>(?:[^<>]*+</f>)?(?:%b)?</c>'
+_OPEN_FORMULA = re.compile(rb"<table:table-cell(?![^<>]*value)(?=[^<>]*:formula=)")
+_OPEN_ERROR = re.compile(rb'office:(?:string-)?value="[^"]*+"(?=[^<>]*value-type="error")')
+_FAR_CELLS = "Delete the cells that lie far from the matrix."
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -31,21 +30,38 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return not _MAIN_PARTS.isdisjoint(archive.namelist())
 
 
-def check_workbook(archive: zipfile.ZipFile, name: str) -> None:
+def checked_workbook(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     """Holds the sheets to the limits, before calamine fills the rectangle around their cells."""
-    check_bytes(name, sum(member.file_size for member in archive.infolist()), MAX_TEXT_BYTES)
-    for member in archive.namelist():
-        with parsing(name, _KIND):
-            content = archive.read(member) if "sheet" in member or member in _MAIN_PARTS else b""
-        extents = _open_extents(content) if member == "content.xml" else _excel_extents(content)
-        check_shapes(name, extents, "Delete the cells that lie far from the matrix.")
+    guards.check_bytes(name, sum(m.file_size for m in archive.infolist()), guards.MAX_TEXT_BYTES)
+    with guards.parsing(name, _KIND):
+        parts = {member: archive.read(member) for member in archive.namelist()}
+    is_stale = b'fullCalcOnLoad="1"' in parts.get("xl/workbook.xml", b"")
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as copy:
+        for member, content in parts.items():
+            if "sheet" in member or member in _MAIN_PARTS:
+                content = _with_failures_as_text(content, is_stale)
+                extents = _open_extents if member == "content.xml" else _excel_extents
+                guards.check_shapes(name, extents(content), _FAR_CELLS)
+            copy.writestr(member, content)
+    return stream
+
+
+def _with_failures_as_text(sheet: bytes, is_stale: bool) -> bytes:
+    """Names errors, and formulas with no value. calamine would give both as empty cells."""
+    # XlsxWriter stores 0 for every formula, and asks Excel to calculate them on loading.
+    are_zeros = is_stale and not re.search(rb"</f><v>(?!0?<)", sheet)
+    formula = _EXCEL_FORMULA % (b"<v>0?</v>|<v ?/>" if are_zeros else b"<v></v>|<v ?/>")
+    sheet = re.sub(formula, rb'<c \1 t="str"><v>%b</v></c>' % NO_VALUE.encode(), sheet)
+    sheet = _OPEN_FORMULA.sub(rb'\g<0> office:string-value="%b"' % NO_VALUE.encode(), sheet)
+    sheet = _OPEN_ERROR.sub(b'office:string-value="#VALUE!"', sheet)
+    return sheet.replace(b'-type="error"', b'-type="string"').replace(b' t="e"', b' t="str"')
 
 
 def sheets_as_text(stream: IO[bytes], name: str, decimal: str | None) -> dict[str, str]:
     """The visible sheets that hold anything, in order, by their names in messages."""
-    calamine = import_extra("python_calamine", name, f"a {_KIND}")
+    calamine = guards.import_extra("python_calamine", name, f"a {_KIND}")
     stream.seek(0)
-    with parsing(name, _KIND, "Save it again, or save the sheet as CSV."):
+    with guards.parsing(name, _KIND, "Save it again, or save the sheet as CSV."):
         book = calamine.CalamineWorkbook.from_filelike(stream)
         sheets = {
             sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
@@ -53,6 +69,13 @@ def sheets_as_text(stream: IO[bytes], name: str, decimal: str | None) -> dict[st
             if sheet.visible == calamine.SheetVisibleEnum.Visible
             and sheet.typ == calamine.SheetTypeEnum.WorkSheet
         }
+    for title, rows in sheets.items():
+        # The rectangle ends at the last cell that holds anything, even an error in a binary file.
+        if rows and ({""} in (set(rows[-1]), {row[-1] for row in rows})):
+            guards.warn(
+                f"{name}[{title!r}] ends in a row or column of errors or empty formulas, which is "
+                "skipped. Write numbers there, or delete it."
+            )
     return {f"{name}[{title!r}]": _text(rows, decimal) for title, rows in sheets.items() if rows}
 
 

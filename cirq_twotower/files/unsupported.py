@@ -48,11 +48,7 @@ _BY_CONTENT = (
     (rb"version https://git-lfs", "a Git LFS pointer", "Fetch the data with git lfs pull."),
 )
 # Their lines are bare numbers, which would pass for a table or an edge list.
-_BY_SUFFIX = {
-    ".adjlist": "an adjacency list",
-    ".metis": "a METIS graph",
-    ".sif": "a Cytoscape graph",
-}
+_BY_SUFFIX = {".adjlist": "an adjacency list", ".sif": "a Cytoscape graph"}
 
 
 def refuse_unsupported(start: bytes, name: str) -> None:
@@ -60,7 +56,5 @@ def refuse_unsupported(start: bytes, name: str) -> None:
     for pattern, kind, remedy in _BY_CONTENT:
         if re.match(pattern, start):
             raise ValueError(f"{name} is {kind}. That format is not read. {remedy}")
-    if suffix_of(name) in _BY_SUFFIX:
-        raise ValueError(
-            f"{name} is {_BY_SUFFIX[suffix_of(name)]}. That format is not read. {_AS_EDGES}"
-        )
+    if by_suffix := _BY_SUFFIX.get(suffix_of(name)):
+        raise ValueError(f"{name} is {by_suffix}. That format is not read. {_AS_EDGES}")

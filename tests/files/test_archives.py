@@ -3,12 +3,14 @@ import gzip
 import io
 import lzma
 import os
+import struct
 import tarfile
 import tracemalloc
 import zipfile
 
 import numpy as np
 import pytest
+import scipy.io
 
 import cirq_twotower as ctt
 
@@ -96,3 +98,34 @@ def test_matrix_market_may_be_as_long_as_its_nonzeros_need(read, monkeypatch):
     assert read("a.gz", gzip.compress(MARKET)) == [RING]
     with pytest.raises(ctt.JobTooLargeError):
         read("a.gz", gzip.compress(KONECT))
+
+
+def too_large(kind):
+    """The start of a file that declares 10^6 rows and columns."""
+    out = io.BytesIO()
+    if kind == "npy":
+        fields = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+        np.lib.format.write_array_header_1_0(out, fields)
+    elif kind == "mat":
+        scipy.io.savemat(out, {"A": np.zeros((123, 123))})
+        return out.getvalue().replace(struct.pack("2i", 123, 123), struct.pack("2i", 10**6, 10**6))
+    else:
+        count = 10**9 if kind == "coordinate" else ""
+        out.write(f"%%MatrixMarket matrix {kind} real general\n1000000 1000000 {count}\n".encode())
+    return out.getvalue()
+
+
+@pytest.mark.parametrize("kind", ["npy", "mat", "array", "coordinate"])
+@pytest.mark.parametrize("pack", [gzip.compress, lambda data: tarred({"README": b"", "a": data})])
+def test_a_declared_shape_is_refused_before_unpacking(read, kind, pack):
+    # The end is cut off, so a reader that unpacks first would call the file damaged.
+    data = pack(too_large(kind) + np.random.default_rng(0).bytes(2**18))[:-1000]
+    with pytest.raises(ctt.JobTooLargeError, match=r"shape \(1000000, 1000000\)"):
+        read("packed", data)
+
+
+@pytest.mark.parametrize("pack", [zipped, tarred])
+@pytest.mark.parametrize("others", [{}, {"b": b"1"}])
+def test_control_characters_in_names_are_escaped(read, pack, others):
+    with pytest.raises(ValueError, match=r"\\x1b\[2Ja\\x9b"):
+        read("download", pack({"\x1b[2Ja\x9b": b"x", **others}))

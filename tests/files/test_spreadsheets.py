@@ -1,4 +1,5 @@
 import pathlib
+import re
 import sys
 import zipfile
 
@@ -60,10 +61,11 @@ def test_old_excel():
 
 
 def save_open_document(*rows):
-    """Each row is its number of repeats, then cells as pairs of repeats and a number or None."""
+    """Each row is its number of repeats, then pairs of repeats and a number, XML or None."""
 
     def cell(repeats, value):
         content = "" if value is None else f'office:value-type="float" office:value="{value}"'
+        content = value if isinstance(value, str) else content
         return f'<table:table-cell table:number-columns-repeated="{repeats}" {content}/>'
 
     table = "".join(
@@ -89,3 +91,58 @@ def test_open_document_repeats_its_cells(read):
 def test_truth_values_are_ones_and_zeros(read):
     save([[True, False], [True, True]])
     assert read("a.xlsx") == [[[1, 0], [1, 1]]]
+
+
+@pytest.mark.parametrize(("cell", "problem"), [("#DIV/0!", "#DIV/0!"), ("=1+1", "no stored value")])
+@pytest.mark.parametrize("side", ["top", "bottom", "left", "right"])
+def test_an_outer_line_of_failures_is_not_dropped(read, cell, problem, side):
+    rows = {
+        "top": [["Title"], [cell, cell], *M],
+        "bottom": [*M, [cell, cell]],
+        "left": [[cell, *row] for row in M],
+        "right": [[*row, cell] for row in M],
+    }
+    save(rows[side])
+    with pytest.raises(ValueError, match=problem):
+        read("a.xlsx")
+
+
+@pytest.mark.parametrize("rows", [[["a", "b", "#REF!"]], [["a", "b", 1], ["#REF!", "#REF!", 1]]])
+def test_failures_in_an_edge_list(read, rows):
+    save([["from", "to", "km"], *rows])
+    with pytest.raises(ValueError, match="#REF!"):
+        read("a.xlsx", edges="directed")
+
+
+def test_a_formula_is_read_by_its_stored_value(read):
+    def store(first, second):
+        save([[1.5, "=1+1"], [3, "=2+2"]])
+        with zipfile.ZipFile("a.xlsx") as book, zipfile.ZipFile("b.xlsx", "w") as copy:
+            for member in book.namelist():
+                content = re.sub(rb"<v ?/>|<v></v>", b"<v>@</v>", book.read(member))
+                copy.writestr(member, content.replace(b">@", first, 1).replace(b">@", second))
+
+    store(b">0", b">4")
+    assert read("b.xlsx") == [[[1.5, 0], [3, 4]]]
+    store(b">0", b">0")  # As XlsxWriter leaves them.
+    with pytest.raises(ValueError, match="no stored value"):
+        read("b.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("attributes", "problem"),
+    [
+        ('office:value-type="string" office:string-value="" calcext:value-type="error"', "#VALUE!"),
+        ("", "no stored value"),
+    ],
+)
+def test_failures_in_open_document(read, attributes, problem):
+    save_open_document((1, (2, 1.5)), (1, (2, f'table:formula="of:=1/0" {attributes}')))
+    with pytest.raises(ValueError, match=f"row 2, column 1 .*{problem}"):
+        read("a.ods")
+
+
+def test_errors_in_old_excel():
+    # xlwt wrote this file, whose last row is #DIV/0!.
+    with pytest.warns(UserWarning, match="row or column of errors"):
+        ctt.read_matrices(pathlib.Path(__file__).with_name("errors.xls.gz"))

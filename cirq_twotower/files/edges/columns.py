@@ -11,40 +11,40 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cirq_twotower.files.cells import ERROR_VALUE, decimal_mark, to_number, without_numpy_types
 from cirq_twotower.files.edges.graph import Node, in_order, positions_in
-from cirq_twotower.files.edges.layout import ATTRIBUTES, EdgeLayout, without_trailing_comments
+from cirq_twotower.files.edges.layout import EdgeLayout
 from cirq_twotower.files.guards import parsing, require_reading_memory, warn
-from cirq_twotower.files.options import NO_WEIGHTS_FLAG, WHITESPACE, Options
-from cirq_twotower.files.tables.cells import (
-    DecimalDoubtError,
-    decimal_mark,
-    to_number,
-    without_numpy_types,
-)
+from cirq_twotower.files.options import HEADER_FLAG, NO_WEIGHTS_FLAG, WHITESPACE, Options
+from cirq_twotower.files.splitting import ATTRIBUTES, Lines
 from cirq_twotower.matrices.checking import Array
 
-_COMMENT = re.compile(r"\n[ \t]*+[#%].*")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}(?:\.0*)?")
 # An exponent needs its sign, so that a name such as 1E5 stays a name.
 _DECIMAL = re.compile(r"[-+]?[0-9]{0,100}\.[0-9]+(?:[eE][-+][0-9]{1,2})?")
 _LEADING_ZERO = re.compile(rb"0(?<![\w.+-]0)[0-9]")
-# What a blank cuts from `1 -> 2` or `(0, 1)`.
-_FRAGMENT = re.compile(r"<?[-=]+>|--|\(-?\d+,?")
+_FLAWS = {
+    re.compile(r"\A\Z"): "lacks a node. Give every edge a source and a target.",
+    re.compile("\ufffd"): "{}, so the file is not UTF-8. Name its --encoding, such as cp1252.",
+    # What a blank cuts from `1 -> 2` or `(0, 1)`.
+    re.compile(r"^(?:<?[-=]+>|--|\(-?\d+,?)$"): "{}. Write only a delimiter between a source and "
+    "a target, and use a tab if names hold blanks.",
+    re.compile("\n"): "{}, which spans lines. Check its quotation marks.",
+    re.compile(f"^{ERROR_VALUE.pattern}"): "{}, which is a formula's failure. Correct that cell.",
+}
+_MAY_BE_HEADER = f" If the first line is no edge, pass {HEADER_FLAG}."
 _BYTES_PER_CELL = 100
 
 
 class Columns:
     """The lines of an edge list below its header, without comments."""
 
-    def __init__(self, text: str, name: str, layout: EdgeLayout, options: Options) -> None:
+    def __init__(self, lines: Lines, layout: EdgeLayout, options: Options) -> None:
+        name, first = lines.name, layout.first_line
         self._name, self._delimiter, self._decimal = name, layout.delimiter, options.decimal
         # Whatever is no edge becomes a blank line, so that lines keep their numbers.
-        body = "\n" * layout.first_line + "".join(
-            text.split("\n", layout.first_line)[layout.first_line :]
-        )
+        body = "\n" * first + "".join(lines.text.split("\n", first)[first:])
         require_reading_memory(name, (body.count("\n") + 1) * (layout.width + 1) * _BYTES_PER_CELL)
-        body, self._num_comments = _COMMENT.subn("\n", body)
-        body = without_trailing_comments(body, self._delimiter)
         if self._delimiter != WHITESPACE:
             body = re.sub(rf"\n[ \t{re.escape(self._delimiter)}]++(?=\n|\Z)", "\n", body)
         if layout.has_attributes:
@@ -67,9 +67,9 @@ class Columns:
         numbers = (k for k, line in enumerate(io.BytesIO(self._data), 1) if line.strip(b" \t\n"))
         return next(itertools.islice(numbers, row, None), 0)
 
-    def error(self, row: int, problem: str) -> ValueError:
-        """An error that points at an edge."""
-        return ValueError(f"{self._name}, line {self.line(row)} {problem}")
+    def error(self, is_bad: Array, problem: str) -> ValueError:
+        """An error that points at the first bad edge."""
+        return ValueError(f"{self._name}, line {self.line(int(is_bad.argmax()))} {problem}")
 
     def cells(self, column: int) -> tuple[Array, list[str]]:
         """For each edge an index into the distinct cells, and those cells."""
@@ -97,55 +97,33 @@ class Columns:
         if inferred.dtype.kind in "iuf" and has_plain_points and np.isfinite(inferred).all():
             return np.asarray(inferred, dtype=float)
         codes, cells = self.cells(column)
-        try:
-            mark, grouped = decimal_mark(cells, self._delimiter, self._decimal)
-        except DecimalDoubtError as doubt:
-            raise self.error(
-                int(np.argmax(codes == doubt.index)), f"has a weight that {doubt}"
-            ) from None
+
+        def error(code: int, problem: str) -> ValueError:
+            return self.error(codes == code, f"has a weight that {problem}")
+
+        mark, grouped = decimal_mark(cells, self._delimiter, self._decimal, error)
         values = [to_number(cell, mark, grouped) for cell in cells]
         for code, value in enumerate(values):
             if value is None or not np.isfinite(value):
                 found = f"the weight {cells[code]!r:.40}" if cells[code] else "no weight"
-                raise self.error(
-                    int(np.argmax(codes == code)),
-                    f"has {found}. Give every edge a finite number, or pass {NO_WEIGHTS_FLAG}.",
-                )
+                remedy = f"Give every edge a finite number, or pass {NO_WEIGHTS_FLAG}."
+                remedy += "" if cells[code] else _MAY_BE_HEADER
+                raise self.error(codes == code, f"has {found}. {remedy}")
         return np.asarray(np.array(values)[codes])
 
     def _to_nodes(self, codes: Array, labels: Array) -> Array:
         nodes = np.fromiter((_to_node(label.strip()) for label in labels), object, len(labels))
-        for code, node in enumerate(nodes):
-            if isinstance(node, str) and (problem := self._problem_with(node)):
-                raise self.error(int(np.argmax(codes == code)) // 2, problem)
+        for flaw, problem in _FLAWS.items():
+            for code, node in enumerate(nodes):
+                if isinstance(node, str) and flaw.search(node):
+                    is_bad = (codes == code).reshape(-1, 2).any(1)
+                    raise self.error(is_bad, problem.format(f"has the node {node!r:.40}"))
         if clash := _two_spellings(labels, nodes):
             warn(
                 f"{self._name} has both {clash[0]:.40} and {clash[1]:.40}, which are one number "
                 "and so one node. If they are two, put a letter before each label."
             )
         return nodes
-
-    def _problem_with(self, node: str) -> str | None:
-        if not node:
-            return "lacks a node. Give every edge a source and a target."
-        if "\ufffd" in node:
-            return (
-                f"has the node {node!r:.40}, so the file is not UTF-8, and two nodes may look "
-                "alike. Name its --encoding, such as cp1252."
-            )
-        if _FRAGMENT.fullmatch(node):
-            return (
-                f"has the node {node!r:.40}. Write only a delimiter between a source and a "
-                "target, and use a tab if names hold blanks."
-            )
-        if "\n" in node:
-            return f"has the node {node!r:.40}, which spans lines. Check its quotation marks."
-        if node[0] in "#%" and self._num_comments:
-            return (
-                f"has the node {node!r:.40}, so lines that start with {node[0]} may be edges or "
-                "comments. Put such names in quotation marks, and delete the comments."
-            )
-        return None
 
     def _text_of(self, column: int) -> Array:
         is_text = column in self._as_text
@@ -154,7 +132,7 @@ class Columns:
 
     def _split(self, **choice: Any) -> Any:
         remedy = "Give every edge the same cells, quote names with blanks, or pass --delimiter."
-        with parsing(self._name, "edge list", remedy), warnings.catch_warnings():
+        with parsing(self._name, "edge list", remedy + _MAY_BE_HEADER), warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # Such columns are read again.
             data, delimiter = self._data, self._delimiter
             if not delimiter.isascii():  # pandas' fast parser takes only one byte.

@@ -4,17 +4,11 @@ import enum
 import os
 import re
 
-from cirq_twotower.files.edges.layout import (
-    EdgeLayout,
-    is_whole,
-    named_ends,
-    numbered_ends,
-    plain,
-    short_ends,
-)
+from cirq_twotower.files.cells import is_number, is_word, plain, to_number
+from cirq_twotower.files.edges.layout import EdgeLayout, named_ends, numbered_ends, short_ends
 from cirq_twotower.files.guards import suffix_of
 from cirq_twotower.files.options import WHITESPACE, Options
-from cirq_twotower.files.tables.cells import is_number, is_word, to_number
+from cirq_twotower.files.rules import Rule, decide
 
 _SUFFIXES = (".edgelist", ".edges", ".edge", ".el", ".wel", ".ncol")
 _KONECT = re.compile(r"(sym|asym|bip)(?:\s+(\w*(?:weighted|positive|signed|dynamic))\b.*)?")
@@ -59,7 +53,7 @@ def recognise(layout: EdgeLayout, name: str, options: Options) -> Verdict:
     pairs = layout.pairs()
     if not pairs or _has_labels_across_and_down(layout):
         return Verdict.TABLE
-    has_fractions = any(is_number(end) and not is_whole(end) for pair in pairs for end in pair)
+    has_fractions = any(is_number(end) and not _is_whole(end) for pair in pairs for end in pair)
     if _has_edge_header(layout):
         return Verdict.LIKELY_TABLE if has_fractions else Verdict.EDGES
     is_wide = layout.width - layout.ends[0] > _MOST_COLUMNS
@@ -87,30 +81,31 @@ def _by_comments(layout: EdgeLayout) -> Verdict | None:
     """Comments may call it an edge list, or only speak of a graph, as they would of its matrix."""
     # A remark such as "incidence matrix of a directed graph" describes a table.
     remarks = [comment for comment in layout.comments if not _SAYS_MATRIX.search(comment)]
-    says_list = any(map(_SAYS_LIST.search, layout.comments)) or named_ends(_last_remark(layout))
-    if layout.is_square:
-        has_zero_diagonal = all(to_number(row[k]) == 0 for k, row in enumerate(layout.rows))
-        # The rows 0 1 and 1 0 are one matrix in either reading.
-        if len(remarks) < len(layout.comments) or (has_zero_diagonal and layout.width > 2):
-            return None
-    if says_list:
-        return Verdict.EDGES
+    # The last comment may name the columns, as in `source target [weight]`.
+    names = [] if layout.names else re.findall(r"\w+", "".join(layout.comments[-1:]))[:2]
+    says_list = any(map(_SAYS_LIST.search, layout.comments)) or named_ends(names)
     hints = [text for text in remarks if _SAYS_GRAPH.search(text) or _KONECT.fullmatch(text)]
-    if not hints or not all(is_whole(end) for pair in layout.pairs() for end in pair):
-        return None
-    if layout.names and (layout.is_square or layout.ends[0] > 0):
-        return None
-    if layout.is_square:
-        if has_zero_diagonal:
-            return None
-        is_symmetric = list(map(list, zip(*layout.rows, strict=True))) == layout.rows
-        is_list = layout.width <= 3 and _is_simple_graph(layout)
-        is_list &= not (is_symmetric and hints == ["sym"])
-        return Verdict.LIKELY_EDGES if is_list else Verdict.LIKELY_TABLE
-    # One word, such as "directed", is too little for a table as wide as that.
-    if layout.width - layout.ends[0] == _MOST_COLUMNS and not any(" " in hint for hint in hints):
-        return Verdict.LIKELY_TABLE
-    return Verdict.EDGES
+    rows, is_square = layout.rows, layout.is_square
+    says_matrix = is_square and len(remarks) < len(layout.comments)
+    is_hollow = is_square and all(to_number(row[k]) == 0 for k, row in enumerate(rows))
+    are_whole = all(_is_whole(end) for pair in layout.pairs() for end in pair)
+    is_labelled = layout.names and (is_square or layout.ends[0] > 0)
+    is_symmetric = hints == ["sym"] and list(map(list, zip(*rows, strict=False))) == rows
+    is_list = is_square and layout.width <= 3 and _is_simple_graph(layout) and not is_symmetric
+    is_wide = layout.width - layout.ends[0] == _MOST_COLUMNS and " " not in "".join(hints)
+    return decide(
+        Rule("a square called a matrix", "# matrix\n1 2\n2 3", says_matrix, None),
+        Rule("a zero diagonal", "# arcs\n0 1 1\n1 0 1\n1 1 0", is_hollow and len(rows) > 2, None),
+        Rule("called an edge list", "# edge list\n1 2", says_list, Verdict.EDGES),
+        Rule("no word of a graph", "# results\n1 2", not hints, None),
+        Rule("ends that are no numbers", "# directed\n1 ?", not are_whole, None),
+        Rule("a labelled table", "# directed\na b\n1 2\n2 3", is_labelled, None),
+        Rule("the same in either reading", "# directed\n0 1\n1 0", is_hollow, None),
+        Rule("a square like a graph", "# directed\n1 2\n2 3", is_list, Verdict.LIKELY_EDGES),
+        Rule("another square", "# directed\n1 1\n2 3", is_square, Verdict.LIKELY_TABLE),
+        Rule("one word above four columns", "# directed\n1 2 3 4", is_wide, Verdict.LIKELY_TABLE),
+        otherwise=Verdict.EDGES,
+    )
 
 
 def _by_header(layout: EdgeLayout) -> Verdict | None:
@@ -133,7 +128,7 @@ def _by_looks(layout: EdgeLayout, name: str) -> Verdict:
     """A table that says nothing of itself stays one."""
     pairs = layout.pairs()
     ends = [end for pair in pairs for end in pair]
-    if not all(is_whole(end) and end[0] != "-" for end in ends):
+    if not all(_is_whole(end) and end[0] != "-" for end in ends):
         return Verdict.TABLE
     nodes = {complex(to_number(end) or 0).real for end in ends}
     flaws = sum(u == v for u, v in pairs) + len(pairs) - len(set(pairs))
@@ -169,19 +164,10 @@ def stated_direction(layout: EdgeLayout) -> str | None:
     stated = {
         m[1] for c in comments if (m := _OPENS_WITH_DIRECTION.match(c)) and _DIRECTION.search(c)
     }
-    if not stated and (_names_ends(layout) or any(map(_SAYS_LIST.search, comments))):
+    names_ends = named_ends(layout.names) or numbered_ends(layout.names)
+    if not stated and (names_ends or any(map(_SAYS_LIST.search, comments))):
         stated = {word for comment in comments for word in _DIRECTION.findall(comment)}
     return stated.pop() if len(stated) == 1 else None
-
-
-def _names_ends(layout: EdgeLayout) -> bool:
-    return bool(named_ends(layout.names) or numbered_ends(layout.names))
-
-
-def _last_remark(layout: EdgeLayout) -> list[str]:
-    """Its first words, which may name the columns as in `source target [weight]`."""
-    is_remark = layout.comments and not layout.names
-    return re.findall(r"\w+", layout.comments[-1])[:2] if is_remark else []
 
 
 def _has_named_nodes(layout: EdgeLayout) -> bool:
@@ -208,3 +194,9 @@ def _has_edge_header(layout: EdgeLayout) -> bool:
     """A table with row labels may have columns called source and sink."""
     is_named = named_ends(layout.names, in_prose=layout.delimiter == WHITESPACE) is not None
     return is_named and (layout.columns[0] != "" or not layout.has_row_labels)
+
+
+def _is_whole(cell: str) -> bool:
+    """Whether a cell is a whole number, such as `7` or `7.0e+00`."""
+    value = to_number(cell)
+    return isinstance(value, float) and value.is_integer()

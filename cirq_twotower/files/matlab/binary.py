@@ -14,21 +14,9 @@ from typing import IO
 import scipy.io
 import scipy.sparse
 
-from cirq_twotower.files.guards import (
-    MAX_BINARY_BYTES,
-    AnyArray,
-    check_bytes,
-    check_nonzeros,
-    check_shapes,
-    parsing,
-    require_reading_memory,
-)
-from cirq_twotower.files.matlab.variables import (
-    SUITESPARSE_FIELD,
-    SUITESPARSE_STRUCT,
-    check_class,
-    matrices_in,
-)
+from cirq_twotower.files import guards
+from cirq_twotower.files.guards import AnyArray
+from cirq_twotower.files.matlab.variables import FIELD, PROBLEM, check_class, matrices_in
 
 _KIND = "MATLAB"
 _HEADER_BYTES, _TAG_BYTES = 128, 8
@@ -36,33 +24,34 @@ _HEADER_BYTES, _TAG_BYTES = 128, 8
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}
 _TEXT, _MATRIX, _COMPRESSED = 1, 14, 15
 _STRUCT, _SPARSE, _LOGICAL, _COMPLEX = 2, 5, 0x200, 0x800
+# SciPy lists a logical matrix alike, whether it is dense or sparse.
+_MAY_BE_SPARSE = ("sparse", "logical")
 
 
 def read_mat(stream: IO[bytes], name: str) -> list[AnyArray]:
     """The variables in stored order. SuiteSparse's `Problem` gives its matrix."""
-    with parsing(name, _KIND):
+    with guards.parsing(name, _KIND):
         version, _ = scipy.io.matlab.matfile_version(stream)
         listed = scipy.io.whosmat(stream)
     counts = collections.Counter(variable for variable, _, _ in listed)
     for variable, shape, kind in listed:
-        if (variable, shape, kind) != (SUITESPARSE_STRUCT, (1, 1), "struct"):
+        if (variable, shape, kind) != (PROBLEM, (1, 1), "struct"):
             check_class(f"{name}[{variable!r}]", kind)
         if counts[variable] > 1:
             raise ValueError(f"{name} holds {variable!r} twice. Give each matrix its own name.")
     if version == 0:
         return _load(stream, name)
-    check_shapes(name, (shape for _, shape, kind in listed if kind not in ("sparse", "logical")))
-    with parsing(name, _KIND):
+    guards.check_shapes(name, (shape for _, shape, kind in listed if kind not in _MAY_BE_SPARSE))
+    with guards.parsing(name, _KIND):
         unpacked = _unpack(stream, name)
     return _load(unpacked, name)
 
 
 def _load(stream: IO[bytes], name: str) -> list[AnyArray]:
-    with parsing(name, _KIND):
+    with guards.parsing(name, _KIND):
         listed = scipy.io.whosmat(stream)
-    # SciPy lists a logical matrix alike, whether it is dense or sparse.
-    check_shapes(name, (shape for _, shape, kind in listed if kind not in ("sparse", "logical")))
-    with parsing(name, _KIND):
+    guards.check_shapes(name, (shape for _, shape, kind in listed if kind not in _MAY_BE_SPARSE))
+    with guards.parsing(name, _KIND):
         loaded = scipy.io.loadmat(stream, spmatrix=False)
         arrays = {f"{name}[{variable!r}]": loaded[variable] for variable, _, _ in listed}
         for array in arrays.values():
@@ -70,9 +59,9 @@ def _load(stream: IO[bytes], name: str) -> list[AnyArray]:
                 raise ValueError(array)
     for label, array in arrays.items():
         if scipy.sparse.issparse(array):
-            check_nonzeros(label, array.shape, array.nnz)
+            guards.check_nonzeros(label, array.shape, array.nnz)
         else:
-            check_shapes(label, [array.shape])
+            guards.check_shapes(label, [array.shape])
     return [matrix for label, array in arrays.items() for matrix in matrices_in(array, label)]
 
 
@@ -85,13 +74,13 @@ def _unpack(stream: IO[bytes], name: str) -> IO[bytes]:
     unpacked.write(header)
     while tag := stream.read(_TAG_BYTES):
         kind, size = pair.unpack(tag)
-        require_reading_memory(name, 3 * size)
+        guards.require_reading_memory(name, 3 * size)
         content = stream.read(size)
         if kind == _COMPRESSED:
             inflater = zlib.decompressobj()
             kind, size = pair.unpack(inflater.decompress(content, _TAG_BYTES))
-            check_bytes(name, unpacked.tell() + size, MAX_BINARY_BYTES)
-            require_reading_memory(name, 3 * size)
+            guards.check_bytes(name, unpacked.tell() + size, guards.MAX_BINARY_BYTES)
+            guards.require_reading_memory(name, 3 * size)
             # Asking for one byte more takes zlib on to the checksum.
             content = inflater.decompress(inflater.unconsumed_tail, size + 1)
         if kind != _MATRIX or len(content) > size:
@@ -110,15 +99,15 @@ def _checked_parts(variable: memoryview, pair: struct.Struct) -> list[tuple[int,
     if pair.unpack(parts[0][1])[0] & 0xFF == _STRUCT:
         # After its own name, a struct has its fields' names in slots of one size, then the fields.
         fields = [field.decode() for field in bytes(parts[4][1]).split(b"\0") if field]
-        if SUITESPARSE_FIELD not in fields:
-            raise ValueError(f"{SUITESPARSE_STRUCT} has no field {SUITESPARSE_FIELD}")
-        parts = list(_elements(parts[5 + fields.index(SUITESPARSE_FIELD)][1], pair))
-        parts[2] = _TEXT, memoryview(f"{SUITESPARSE_STRUCT}.{SUITESPARSE_FIELD}".encode())
+        if FIELD not in fields:
+            raise ValueError(f"{PROBLEM} has no field {FIELD}")
+        parts = list(_elements(parts[5 + fields.index(FIELD)][1], pair))
+        parts[2] = _TEXT, memoryview(f"{PROBLEM}.{FIELD}".encode())
     flags, room = pair.unpack(parts[0][1])
     if flags & _LOGICAL and len(parts) == 6:  # Octave gives a sparse one a dense class.
         flags = flags & ~0xFF | _SPARSE
         parts[0] = parts[0][0], memoryview(pair.pack(flags, room))
-    count = 4 + 2 * (flags & 0xFF == _SPARSE) + bool(flags & _COMPLEX)
+    count = (6 if flags & 0xFF == _SPARSE else 4) + (1 if flags & _COMPLEX else 0)
     is_numeric = flags & 0xFF >= _SPARSE and {kind for kind, _ in parts[:count]} <= _NUMBER_TYPES
     if len(parts) < count or not is_numeric:
         raise ValueError("a variable is damaged, or holds no numbers")

@@ -6,12 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from cirq_twotower.files.guards import AnyArray, check_nonzeros, check_shapes, import_extra, parsing
-from cirq_twotower.files.matlab.variables import (
-    SUITESPARSE_FIELD,
-    SUITESPARSE_STRUCT,
-    check_class,
-    matrices_in,
-)
+from cirq_twotower.files.matlab.variables import FIELD, PROBLEM, check_class, matrices_in
 from cirq_twotower.matrices.checking import Array
 
 _KIND = "MATLAB 7.3"
@@ -25,9 +20,9 @@ def read_mat_hdf5(stream: IO[bytes], name: str) -> list[AnyArray]:
         file = h5py.File(stream, "r")
     with file:
         with parsing(name, _KIND, _REMEDY):
-            suitesparse = f"{SUITESPARSE_STRUCT}/{SUITESPARSE_FIELD}"
+            suitesparse = f"{PROBLEM}/{FIELD}"
             keys = [
-                suitesparse if key == SUITESPARSE_STRUCT and suitesparse in file else key
+                suitesparse if key == PROBLEM and suitesparse in file else key
                 for key in sorted(file)
                 if not key.startswith("#")  # MATLAB's own bookkeeping.
             ]

@@ -5,14 +5,8 @@ import re
 import numpy as np
 import scipy.sparse
 
-from cirq_twotower.files.guards import (
-    AnyArray,
-    check_nonzeros,
-    check_shapes,
-    first_repeat,
-    parsing,
-    require_memory_for_cells,
-)
+from cirq_twotower.files import guards
+from cirq_twotower.files.guards import AnyArray
 from cirq_twotower.files.matlab.variables import matrices_in, not_a_matrix
 from cirq_twotower.matrices.checking import Array
 
@@ -34,7 +28,7 @@ def is_octave(text: str) -> bool:
 
 def read_octave(text: str, name: str) -> list[AnyArray]:
     """The variables in stored order."""
-    require_memory_for_cells(name, text)
+    guards.require_memory_for_cells(name, text)
     _, *pieces = _VARIABLE.split(text)
     matrices = []
     for variable, kind, content in zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True):
@@ -42,7 +36,7 @@ def read_octave(text: str, name: str) -> list[AnyArray]:
         if not (form := _TYPE.fullmatch(kind.strip())):
             raise not_a_matrix(label, kind)
         fields, cells = dict(_FIELD.findall(content)), _COMMENT.sub("", content).split()
-        with parsing(label, _KIND, _REMEDY):
+        with guards.parsing(label, _KIND, _REMEDY):
             array = _variable(label, "sparse" if form["sparse"] else form["layout"], fields, cells)
         matrices += matrices_in(array, label)
     return matrices
@@ -54,19 +48,19 @@ def _variable(name: str, layout: str, fields: dict[str, str], cells: list[str]) 
     if layout.endswith("range"):
         first, last, step = _numbers(cells, 3)
         count = int((last - first) / step + 1 + 1e-9)  # As in 0:0.1:0.3, which has four entries.
-        check_shapes(name, [(1, count)])
+        guards.check_shapes(name, [(1, count)])
         return first + step * np.arange(count)[None]
     if "ndims" in fields:
         ndim = int(fields["ndims"])
         shape = tuple(map(int, cells[:ndim]))
-        check_shapes(name, [shape])
+        guards.check_shapes(name, [shape])
         return _numbers(cells[ndim:], int(np.prod(shape))).reshape(shape, order="F")
     rows, columns = (int(fields.get("size") or fields[key]) for key in ("rows", "columns"))
     if layout == "matrix":
-        check_shapes(name, [(rows, columns)])
+        guards.check_shapes(name, [(rows, columns)])
         return _numbers(cells, rows * columns).reshape(rows, columns)
     count = int(fields["nnz"]) if layout == "sparse" else min(rows, columns)
-    check_nonzeros(name, (rows, columns), count)
+    guards.check_nonzeros(name, (rows, columns), count)
     if layout == "sparse":
         values, places = _numbers(cells[2::3], count), (_indices(cells[::3]), _indices(cells[1::3]))
     elif layout == "diagonal matrix":
@@ -75,7 +69,7 @@ def _variable(name: str, layout: str, fields: dict[str, str], cells: list[str]) 
         values, places = np.ones(len(cells)), (_indices(cells), np.arange(count))
         places = places if fields["orient"] == "c" else places[::-1]
     matrix = scipy.sparse.coo_array((values, places), shape=(rows, columns))
-    if first_repeat(*places):
+    if guards.first_repeat(*places):
         raise ValueError("it gives an entry twice")
     return matrix
 

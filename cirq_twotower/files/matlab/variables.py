@@ -4,8 +4,8 @@ import numpy as np
 
 from cirq_twotower.files.guards import AnyArray, checked_matrices
 
-# The SuiteSparse AnyArray Collection keeps each matrix in this field of this struct.
-SUITESPARSE_STRUCT, SUITESPARSE_FIELD = "Problem", "A"
+# The SuiteSparse Matrix Collection keeps each matrix in this field of this struct.
+PROBLEM, FIELD = "Problem", "A"
 
 _NUMBERS = ("double", "single", "int", "uint", "logical", "sparse")
 

@@ -179,7 +179,6 @@ def test_what_networkx_writes(read, kind, write, delimiter):
         ("1 2\n3\n", "line 2 lacks a node"),
         ("target,weight\na,1\nb,2\n", "line 2 is no edge"),
         ("source,target\n1,2\nsource,target\n2,3\n", "line 3 repeats the header"),
-        ("ai,#ml\n#ml,data\n", "edges or comments"),
         ('a "b\nb c"\n', "spans lines"),
         ("1\n2\n", "line 1 is no edge"),
         ("1 2 5 6\n2 3 7 8\n", "2 columns.*--weights"),
@@ -253,3 +252,67 @@ def test_a_large_graph_needs_sparse(read):
 def test_bad_options(read, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         read("g.txt", "1 2\n", **options)
+
+
+@pytest.mark.parametrize(
+    "title", ["created_at", "createdAt", "transaction_id", "OrderID", "Start Date", "event.ts"]
+)
+def test_an_id_or_a_date_is_no_weight(read, title):
+    content = f"source,target,{title}\n1,2,5\n2,3,7\n3,1,2\n"
+    assert read("g.csv", content, edges="directed") == [ARCS]
+    assert read("g.csv", edges="directed", weights=title) == [RING]
+
+
+@pytest.mark.parametrize(
+    ("title", "value"),
+    [("travel_time", 5), ("txid", 5), ("invoice_no", 5), ("sent", 1407470400), ("on", 20240131)],
+)
+def test_a_weight_that_may_be_an_id_or_a_time(read, title, value):
+    with pytest.warns(UserWarning, match=f"{title}.*--no-weights"):
+        (matrix,) = read("g.csv", f"from,to,{title}\n1,2,{value}\n", edges="directed")
+    assert matrix == [[0, value], [0, 0]] == read("g.csv", edges="directed", weights=3)[0]
+
+
+@pytest.mark.parametrize("sizes", ["3 3 3", "9 9 3", "3 4 3", "3 3 6"])
+def test_a_first_line_of_sizes(read, sizes):
+    with pytest.warns(UserWarning, match="may be a header"):
+        read("g.txt", f"{sizes}\n1 2 5\n2 3 7\n3 1 2\n", edges="directed")
+    assert read("g.txt", edges="directed", header=True) == [RING]
+
+
+def test_sizes_of_another_length_than_the_edges(read):
+    with pytest.raises(ValueError, match="--header"):
+        read("g.txt", "3 3\n1 2 5\n2 3 7\n3 1 2\n", edges="directed")
+    assert read("g.txt", edges="directed", header=True) == [RING]
+    with pytest.raises(ValueError, match="--header"):
+        read("g.txt", "3 3 3\n1 2\n2 3\n3 1\n", edges="directed")
+    assert read("g.txt", edges="directed", header=True) == [ARCS]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "n,a,b\n3,x,y\n4,y,z\n5,z,x\n",
+        "count,a,b\n7,1,2\n8,2,3\n",
+        "stars,user,film\n4,ann,Up\n5,bob,Jaws\n",
+        "subject,verb,object,n\nann,knows,bob,1\nbob,likes,cy,2\n",
+        "My roads\n1 2 5\n2 3 7\n",
+    ],
+)
+def test_nodes_that_may_be_in_other_columns(read, content):
+    with pytest.warns(UserWarning, match="source and target"):
+        read("g.csv", content, edges="directed")
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ('"V1" "V2"\n"1" "a" "b"\n"2" "b" "c"\n"3" "c" "a"\n', ARCS),
+        ('"V1" "V2"\n"a" "b"\n"b" "c"\n"c" "a"\n', ARCS),
+        ('"who" "whom"\n"4" "a" "b"\n"9" "b" "c"\n"7" "c" "a"\n', ARCS),
+        ('"who"\t"whom"\t"n"\n"1"\t"a"\t"b"\t5\n"2"\t"b"\t"c"\t7\n"3"\t"c"\t"a"\t2\n', RING),
+        ('"","V1","V2"\n"1","a","b"\n"2","b","c"\n"3","c","a"\n', ARCS),
+    ],
+)
+def test_what_r_writes(read, content, expected):
+    assert read("g.txt", content, edges="directed") == [expected]

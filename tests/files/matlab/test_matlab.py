@@ -46,7 +46,7 @@ def save_73(variables):
                 node = file.create_dataset(name, data=value.T)
             node.attrs["MATLAB_class"] = np.bytes_(kind)
     with open("a.mat", "r+b") as stream:
-        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+        stream.write(b"MATLAB 7.0 MAT-file".ljust(124) + b"\0\2IM")  # As MATLAB 7.4 writes.
 
 
 def test_version_73(read, monkeypatch):

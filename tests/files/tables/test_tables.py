@@ -243,3 +243,21 @@ def test_any_text_gives_a_matrix_or_one_line(read, text, header, row_labels):
     except ValueError as error:
         outcome = str(error)
     assert np.ndim(outcome) == 2 or ("m.csv" in outcome and "\n" not in outcome)
+
+
+@pytest.mark.parametrize(
+    ("content", "found"),
+    [
+        ("x,a,b,All\na,1,2,3\nb,3,4,7\n", "column 'All'.*--header"),
+        ("x,a,b\na,1,2\nb,3,4\nAll,4,6\n", "row 'All'.*--row-labels"),
+        ("a,b,Row Total\n1,2,9\n", "column 'Row Total'"),
+        ("x,a,b\na,1,2\nb,3,4\nMean,2,3\n", "row 'Mean'"),
+        ("x,a,b\na,1,2\nb,3,4\n合計,4,6\n", "row '合計'"),
+        ("x;Gesamt;a;b\na;3,5;1,5;2\nb;7;3;4\n", "column 'Gesamt'"),
+    ],
+)
+def test_margins_are_warned_of(read, recwarn, content, found):
+    with pytest.warns(UserWarning, match=found):
+        matrix = read(content)
+    assert read(content, header=True, row_labels=content.startswith("x")) == matrix
+    assert not recwarn

@@ -1,7 +1,7 @@
-"""What one cell of a table is: a number, a word, or neither."""
+"""What one cell is: a number, a word, or neither."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 _UNSIGNED = r"(?:\d++\.?\d*+|\.\d++)(?:(?:[eE][-+]?|[dD][-+])\d++)?"
 _REAL = re.compile(rf"[-+]?{_UNSIGNED}")
@@ -15,26 +15,18 @@ _GROUPED = {
     )
     for decimal, others in (".,", ",.")
 }
+# What a spreadsheet shows for a formula that failed, and our word for one never calculated.
+ERROR_VALUE = re.compile(r"#(?:N/A|NV\b|[A-Z/0]+[!?])")
+NO_VALUE = "#UNCALCULATED!"
 # Missing values, formulas and damaged numbers, which must never be dropped as labels.
 _FAILED_NUMBER = re.compile(
-    r"[-+=#]\S|\W*\d|(?:nan|na|n/a|null|none|missing|inf|infinity|true|false|pi|π)$"
-    r"|(?:sqrt|exp|cos|sin|np\.\w+)\(|(?:pi|π|i) *[-+*/]|(?:nan|inf)[-+j]",
+    r"[-+=]\S|\W*\d|(?:nan|na|n/a|null|none|missing|inf|infinity|true|false|pi|π)$"
+    rf"|(?:sqrt|exp|cos|sin|np\.\w+)\(|(?:pi|π|i) *[-+*/]|(?:nan|inf)[-+j]|{ERROR_VALUE.pattern}",
     re.IGNORECASE,
 )
 _KET = re.compile(r"\|.+[>⟩]|[<⟨].+\|")
 _ORDINAL = re.compile(r"\d+(?:st|nd|rd|th)\b", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-
-
-class DecimalDoubtError(ValueError):
-    """The cell at `index` has a mark that may stand for decimals or for thousands."""
-
-    def __init__(self, index: int, cell: str, mark: str) -> None:
-        super().__init__(
-            f"is {cell!r}, where {mark!r} may mark decimals or thousands. "
-            "Name the decimal mark with --decimal . or --decimal ,"
-        )
-        self.index = index
 
 
 def to_number(cell: str, decimal: str = ".", grouped: bool = False) -> complex | None:
@@ -74,6 +66,11 @@ def is_word(cell: str) -> bool:
     return has_letter and not _FAILED_NUMBER.match(cell) and not is_number(cell)
 
 
+def plain(name: str) -> str:
+    """A label without case or punctuation."""
+    return re.sub(r"[\W_]", "", name.lower())
+
+
 def are_labels(cells: Sequence[str], among: Sequence[str] = ()) -> bool:
     """Whether cells are labels: words, or `among`. Where most are words, so are `3M` and `NA`."""
     others = [cell for cell in cells if not is_word(cell) and cell not in among]
@@ -81,8 +78,10 @@ def are_labels(cells: Sequence[str], among: Sequence[str] = ()) -> bool:
     return not others or (is_mostly_words and all(cell and not is_number(cell) for cell in others))
 
 
-def decimal_mark(cells: Sequence[str], delimiter: str, given: str | None) -> tuple[str, bool]:
-    """The decimal mark of some cells, and whether they may have marks between thousands."""
+def decimal_mark(
+    cells: Sequence[str], delimiter: str, given: str | None, error: Callable[[int, str], Exception]
+) -> tuple[str, bool]:
+    """The decimal mark, and whether thousands are marked. `error` blames the cell at an index."""
     if given:
         return given, True
     with_commas = [cell for cell in cells if "," in cell]
@@ -96,7 +95,9 @@ def decimal_mark(cells: Sequence[str], delimiter: str, given: str | None) -> tup
     if (mark == ",") != (delimiter == ";"):
         marked = [cell for cell in cells if mark in cell]
         if marked and all(map(_THOUSANDS.fullmatch, marked)):
-            raise DecimalDoubtError(cells.index(marked[0]), marked[0], mark)
+            doubt = f"is {marked[0]!r}, where {mark!r} may mark decimals or thousands."
+            remedy = "Name the decimal mark with --decimal . or --decimal ,"
+            raise error(cells.index(marked[0]), f"{doubt} {remedy}")
     return mark, False
 
 
