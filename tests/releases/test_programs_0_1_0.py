@@ -240,6 +240,12 @@ def test_the_commands_print_json(file_of_a, capsys):
     assert {"depth", "gates", "queries", "cnot_depth", "t_count", "source"} <= set(row)
 
 
+def test_the_first_array_of_a_saved_product(file_of_a):
+    assert main(["run", file_of_a, "--power", "2", "-o", "w.npz"]) == 0
+    with np.load("w.npz") as saved:
+        assert_allclose(saved[saved.files[0]], A @ A, atol=1e-4)
+
+
 def expanded_query():
     gate = ctt.BucketBrigadeQRAMGate([0, 1, 1, 0], 1)
     return ctt.expand(cirq.Circuit(gate.on(*cirq.LineQubit.range(gate.num_qubits()))))
