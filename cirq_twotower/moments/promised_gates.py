@@ -180,6 +180,9 @@ class GateOperation(cirq.GateOperation):
     def _approx_eq_(self, other: Any, atol: float) -> bool:
         return bool(self == other)
 
+    def _equal_up_to_global_phase_(self, other: Any, atol: float = 1e-8) -> bool:
+        return self == other or cirq.equal_up_to_global_phase(self._plain, other, atol=atol)
+
     @classmethod
     def _json_namespace_(cls) -> str:
         return ""

@@ -72,6 +72,7 @@ def test_its_operation_equals_the_plain_one(gate):
         assert cirq.Circuit(op) == cirq.Circuit(other)
         assert cirq.Circuit(other) == cirq.Circuit(op)
         assert cirq.approx_eq(op, other)
+        assert cirq.equal_up_to_global_phase(op, other)
     assert hash(through_json(op)) == hash(op)
     assert op != gate.on(*QUBITS[1:])
 
