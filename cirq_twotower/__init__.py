@@ -63,8 +63,10 @@ from cirq_twotower.moments.promised_gates import AndGate, RoutingSwapGate
 from cirq_twotower.moments.schedule import Call, Schedule
 from cirq_twotower.moments.scheduled_gate import InverseGate, ShallowControlledGate
 from cirq_twotower.qram.bucket_brigade import BucketBrigadeQRAMGate
+from cirq_twotower.qram.fixed_point import FixedPoint
 from cirq_twotower.qram.lookup.gate import LookupGate
 from cirq_twotower.qram.oracle import QRAMGate
+from cirq_twotower.qram.quantum_memory import QuantumMemoryGate
 from cirq_twotower.sim.result import SimulationResult
 from cirq_twotower.sim.simulate import simulate
 from cirq_twotower.sim.sparse.result import SparseResult
@@ -94,6 +96,7 @@ __all__ = [
     "EntrySamples",
     "Estimate",
     "FidelityResult",
+    "FixedPoint",
     "GateTable",
     "InverseGate",
     "JobTooLargeError",
@@ -114,6 +117,7 @@ __all__ = [
     "PlanOption",
     "Promise",
     "QRAMGate",
+    "QuantumMemoryGate",
     "ReflectionGate",
     "Resources",
     "RoutingSwapGate",

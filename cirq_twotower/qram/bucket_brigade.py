@@ -118,10 +118,7 @@ def _plan(
     first_ancilla = width + word_size + len(matches)
     if levels == width:
         whole = tree_reader.ConveyorReader(total, routed, bus, first_ancilla)
-        whole.set_routers()
-        whole.read()
-        whole.set_routers(back=True)
-        return whole.builder.build(), lambda bits: whole.writes(bits, np.zeros(1, int))
+        return whole.query(), lambda bits: whole.writes(bits, np.zeros(1, int))
 
     kind = tree_reader.DirectReader if levels in _DIRECT_LEVELS else tree_reader.ConveyorReader
     setter, reader = (kind(total, routed, bus, first_ancilla) for _ in range(2))

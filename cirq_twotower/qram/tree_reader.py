@@ -12,6 +12,7 @@ from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import cost
 from cirq_twotower.moments.builder import ScheduleBuilder
 from cirq_twotower.moments.gate_table import GateTable, Op, Promise
+from cirq_twotower.moments.schedule import Schedule
 from cirq_twotower.qram.routing_tree import RoutingTree, allocate_levels, carry_swaps
 
 
@@ -56,6 +57,12 @@ class TreeReader(abc.ABC):
         moments = page_starts[pages] + self._write_moments[cells, columns]
         return GateTable.of(Op.X, moments, [targets], [selects])
 
+    def swaps(self, stored: Array) -> GateTable:
+        """In place of `writes`, a controlled swap with each stored qubit, listed cell by cell."""
+        cells, columns = np.divmod(np.arange(len(stored)), len(self._bus))
+        selects, carriers = self._write_wires(cells, columns)
+        return GateTable.of(Op.SWAP, self._write_moments.ravel(), [carriers, stored], [selects])
+
     def _reserve_writes(self, cells: Array, bits: Array) -> None:
         self._write_moments[cells, bits] = self.builder.reserve(*self._write_wires(cells, bits))
 
@@ -65,6 +72,13 @@ class ConveyorReader(TreeReader):
 
     The last level routes nothing. Its flags and routers select its left and right cells.
     """
+
+    def query(self) -> Schedule:
+        """All three steps, without the gates that touch the cells."""
+        self.set_routers()
+        self.read()
+        self.set_routers(back=True)
+        return self.builder.build()
 
     @override
     def set_routers(self, *, back: bool = False) -> None:

@@ -57,6 +57,8 @@ OTHER_GATES = {
     "BB": ctt.BucketBrigadeQRAMGate([1, 0], 1),
     "BB-budget": ctt.BucketBrigadeQRAMGate([1, 0, 1], 1, tree_bits=0),
     "lookup": ctt.LookupGate([1, 0, 0, 0], 1),
+    "memory": ctt.QuantumMemoryGate(1, 1),
+    "memory-one-cell": ctt.QuantumMemoryGate(0, 2),
     "add": ctt.SignedAddGate(2),
     "unitary-prepare": unitary_gate("prepare"),
     "unitary-contract": unitary_gate("contract"),

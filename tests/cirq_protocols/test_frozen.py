@@ -44,6 +44,7 @@ GATES = {
         0b010_11,
         ket(0b010_01, 32),
     ),
+    "QuantumMemoryGate": (ctt.QuantumMemoryGate(2, 1), 15, 0b10_1_0100, ket(0b10_0_0110, 128)),
     "SignedAddGate": (ctt.SignedAddGate(2), 6, 0b1_01_11, ket(0b1_01_10, 32)),
     "RowNormsGate": (ctt.RowNormsGate(M), 1, 0, np.array([1, 2]) / np.sqrt(5)),
     "RowStatesGate": (ctt.RowStatesGate(M), 2, 0b10, np.array([0, 0, -1, 2]) / np.sqrt(5)),
