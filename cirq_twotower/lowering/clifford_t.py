@@ -56,7 +56,7 @@ class CliffordTWriter(Writer):
         gates, half_turns = list[cirq.Gate](), 0.0
         for op, angle in run:
             if op.has_angle:
-                parts, missing = self._rotation(op, angle)
+                parts, missing = rotation_gates(op, angle, self._accuracy)
                 half_turns += missing
             else:
                 parts = [cirq.X if op == Op.X else cirq.H]
@@ -67,15 +67,16 @@ class CliffordTWriter(Writer):
                     gates.append(gate)
         return gates, half_turns
 
-    def _rotation(self, op: Op, angle: float) -> tuple[list[cirq.Gate], float]:
-        """The gates, and the phase that they lack in units of π."""
-        turns = int(eighth_turns(angle, self._accuracy or 0.0))
-        if turns != NO_MULTIPLE:
-            gates, missing = _POWERS_OF_T[turns % 8], 0.0 if op == Op.PHASE else -turns / 8
-        else:
-            gates, missing = _synthesised(angle, self._accuracy)
-            missing += angle / math.tau if op == Op.PHASE else 0.0
-        return [_S_INVERSE, cirq.H, *gates, cirq.H, cirq.S] if op == Op.RY else gates, missing
+
+def rotation_gates(op: Op, angle: float, accuracy: float | None) -> tuple[list[cirq.Gate], float]:
+    """The gates of a one-qubit rotation, and the phase that they lack in units of π."""
+    turns = int(eighth_turns(angle, accuracy or 0.0))
+    if turns != NO_MULTIPLE:
+        gates, missing = _POWERS_OF_T[turns % 8], 0.0 if op == Op.PHASE else -turns / 8
+    else:
+        gates, missing = _synthesised(angle, accuracy)
+        missing += angle / math.tau if op == Op.PHASE else 0.0
+    return [_S_INVERSE, cirq.H, *gates, cirq.H, cirq.S] if op == Op.RY else gates, missing
 
 
 @functools.lru_cache(maxsize=4096)

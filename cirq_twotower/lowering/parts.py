@@ -8,7 +8,7 @@ import numpy as np
 
 from cirq_twotower.lowering.matrix_rules import controlled_rows, matrix_rows
 from cirq_twotower.matrices.checking import Array
-from cirq_twotower.moments import foreign
+from cirq_twotower.moments import foreign, qualtran_gates
 from cirq_twotower.moments.cirq_gates import Elementary, as_row, plain_control_values
 from cirq_twotower.moments.unitaries import matrix_of
 
@@ -37,6 +37,8 @@ def parts_of(gate: cirq.Gate) -> Parts | None:
         return Parts([])
     if cirq.is_parameterized(gate):
         return None
+    if qualtran_gates.is_bloq(gate):
+        return _decomposed(gate)
     if foreign.is_controlled(gate):
         return _controlled_parts(gate)
     # A gate that is defined by its decomposition may hold promises, which its matrix would lose.

@@ -104,6 +104,11 @@ class Elementary(NamedTuple):
     angle: float
     promise: Promise = Promise.NONE
 
+    @property
+    def num_qubits(self) -> int:
+        """Its controls and targets."""
+        return len(self.control_values) + self.op.num_targets
+
 
 def as_row(gate: cirq.Gate) -> Elementary | None:
     """The gate as a row of a table, if it is elementary."""

@@ -5,7 +5,7 @@ from typing import TypeGuard
 
 import cirq
 
-from cirq_twotower.moments import circuits, foreign, unitaries
+from cirq_twotower.moments import circuits, foreign, qualtran_gates, unitaries
 from cirq_twotower.moments.registers import ancilla_prefix
 
 _READOUTS = cirq.MeasurementGate | cirq.PauliMeasurementGate | cirq.ResetChannel
@@ -15,6 +15,8 @@ def is_dynamic(gate: cirq.Gate | None) -> TypeGuard[cirq.Gate]:
     """Whether a gate is just its parts, of which some are not unitary."""
     if gate is None or isinstance(gate, _READOUTS):
         return False
+    if qualtran_gates.is_bloq(gate):
+        return _has_dynamic_parts(gate)
     if cirq.has_unitary(gate):
         # A gate that is too wide to check is what it decomposes into, whatever it claims.
         if foreign.is_stock(gate) or gate.num_qubits() <= unitaries.WIDEST_MATRIX:
@@ -23,6 +25,10 @@ def is_dynamic(gate: cirq.Gate | None) -> TypeGuard[cirq.Gate]:
         return False
     if cirq.is_parameterized(gate) and not cirq.is_measurement(gate):
         return False
+    return _has_dynamic_parts(gate)
+
+
+def _has_dynamic_parts(gate: cirq.Gate) -> bool:
     parts, _ = opened(gate, cirq.LineQid.for_gate(gate))
     return any(not _is_unitary(op) or is_dynamic(op.gate) for op in parts)
 
@@ -33,6 +39,8 @@ def _is_unitary(op: cirq.Operation) -> bool:
 
 def is_readout(gate: cirq.Gate) -> bool:
     """Whether a gate is a measurement or a reset, and no more than that."""
+    if qualtran_gates.is_bloq(gate):
+        return False
     return (isinstance(gate, _READOUTS) or cirq.is_measurement(gate)) and not is_dynamic(gate)
 
 

@@ -15,7 +15,7 @@ import cirq
 import numpy as np
 
 from cirq_twotower.matrices.checking import Array
-from cirq_twotower.moments import unitaries
+from cirq_twotower.moments import qualtran_gates, unitaries
 from cirq_twotower.moments.global_phase import GlobalPhaseGate
 from cirq_twotower.moments.promised_gates import PromisedGate
 from cirq_twotower.value import Value
@@ -86,7 +86,7 @@ def _act_alike(a: Any, b: Any) -> bool:
         return _are_alike(*in_order)
     if is_controlled(a) and is_controlled(b):
         return _act_alike(a.sub_gate, b.sub_gate)
-    if isinstance(a, Value) and isinstance(b, Value):
+    if (isinstance(a, Value) and isinstance(b, Value)) or qualtran_gates.is_bloq(a):
         return True
     if _is_checked(a) and _is_checked(b):
         if not np.array_equal(cirq.unitary(a), cirq.unitary(b)):
@@ -220,6 +220,8 @@ def decomposition(
     has no decomposition, or a wrong one, or one that needs ancillas where there is no
     `qubit_manager`. The parts are foreign gates in their turn.
     """
+    if qualtran_gates.is_bloq(gate) and qubit_manager:
+        return own_parts(gate, qubits, qubit_manager)
     if is_controlled(gate) and not isinstance(gate, Value):
         # Cirq's own way loses small angles, and a phase that the sub-gate's decomposition drops.
         controls, targets = qubits[: gate.num_controls()], qubits[gate.num_controls() :]
@@ -255,7 +257,10 @@ def own_parts(
 ) -> list[cirq.Operation] | None:
     """One step of a gate's own decomposition, unchecked."""
     context = None if qubit_manager is None else cirq.DecompositionContext(qubit_manager)
-    parts = cirq.decompose_once_with_qubits(refined(gate), qubits, None, context=context)
+    if qualtran_gates.is_bloq(gate):
+        parts = qualtran_gates.flattened(gate, qubits, context)
+    else:
+        parts = cirq.decompose_once_with_qubits(refined(gate), qubits, None, context=context)
     return None if parts is None else list(_without_subcircuits(parts))
 
 

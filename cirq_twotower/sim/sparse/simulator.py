@@ -11,6 +11,7 @@ import numpy as np
 from cirq_twotower.arguments import as_generator, check_integer
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import circuits
+from cirq_twotower.sim.circuit.bloqs import open_bloqs
 from cirq_twotower.sim.circuit.compiler import (
     InstructionCompiler,
     schedule_with_blocks,
@@ -40,7 +41,8 @@ class SparseSimulator(
     run straight from their schedules. Other gates run in an equivalent order that closes each
     superposition before it opens the next, so a circuit in CNOTs or Clifford+T stays sparse.
     `simulate` returns a `SparseResult`, and its `initial_state` is a basis state: an integer, or
-    a mapping from qubits to bits.
+    a mapping from qubits to bits. Qualtran's bloqs get the ancillas that they allocate, which a
+    result lists only if noise has left one set.
 
     >>> gate = ctt.BucketBrigadeQRAMGate(range(256), word_size=8)
     >>> qubits = cirq.LineQubit.range(gate.num_qubits())
@@ -87,10 +89,8 @@ class SparseSimulator(
     def _run(
         self, circuit: cirq.AbstractCircuit, param_resolver: cirq.ParamResolver, repetitions: int
     ) -> dict[str, Array]:
-        repetitions, qubits = (
-            check_integer(repetitions, "repetitions"),
-            sorted(circuit.all_qubits()),
-        )
+        repetitions, (circuit, _) = check_integer(repetitions, "repetitions"), open_bloqs(circuit)
+        qubits = sorted(circuit.all_qubits())
         program = self._compile(circuit, param_resolver, qubits)
         initial, records = SparseState(len(qubits)), Records(repetitions)
         if isinstance(program, NoisyProgram):
@@ -130,11 +130,10 @@ class SparseSimulator(
             JobTooLargeError: The state has more basis states than memory holds.
         """
         qubits = _in_order(program, qubit_order)
-        initial = SparseState(len(qubits), _set_qubits(initial_state, qubits))
+        ones, (program, added) = _set_qubits(initial_state, qubits), open_bloqs(program)
         for resolver in cirq.to_resolvers(params):
-            yield self._simulate(
-                self._compile(program, resolver, qubits), resolver, qubits, initial
-            )
+            compiled = self._compile(program, resolver, [*qubits, *added])
+            yield self._simulate(compiled, resolver, qubits, added, ones)
 
     def compute_amplitudes_sweep_iter(
         self,
@@ -164,14 +163,15 @@ class SparseSimulator(
         wanted = [
             _check_basis_state(b, f"bitstrings[{k}]", qubits) for k, b in enumerate(bitstrings)
         ]
+        program, added = open_bloqs(program)
         for resolver in cirq.to_resolvers(params):
-            compiled = self._compile(program, resolver, qubits)
+            compiled = self._compile(program, resolver, [*qubits, *added])
             if compiled.measurements or compiled.is_random:
                 raise ValueError(
                     "The circuit measures, resets or has random noise, so it has no one set of "
                     "amplitudes. Take those out, or use simulate for the end of one random run."
                 )
-            result = self._simulate(compiled, resolver, qubits, SparseState(len(qubits)))
+            result = self._simulate(compiled, resolver, qubits, added)
             amplitudes = result.read(qubits)
             yield [amplitudes.get((bitstring,), 0j) for bitstring in wanted]
 
@@ -200,9 +200,10 @@ class SparseSimulator(
         program: "NoisyProgram | _NoiselessProgram",
         resolver: cirq.ParamResolver,
         qubits: Sequence[cirq.Qid],
-        initial: SparseState,
+        added: Sequence[cirq.Qid],
+        ones: Sequence[int] = (),
     ) -> SparseResult:
-        shot, records = Shots(initial.copy()), Records()
+        shot, records = Shots(SparseState(len(qubits) + len(added), ones)), Records()
         runner = ShotRunner(self._rng, records)
         if isinstance(program, NoisyProgram):
             program.run(shot.state, program.draw(self._rng), self._rng, records)
@@ -210,6 +211,9 @@ class SparseSimulator(
             runner.run_one(program.steps, shot)
         runner.run_one(program.measurements, shot)
         outcomes = {key: rows[0, -1] for key, rows in records.to_arrays().items()}
+        if added and shot.state.ones.max() >= len(qubits):  # Noise has left one of them set.
+            qubits = [*qubits, *added]
+        shot.state.num_qubits = len(qubits)
         return SparseResult(resolver, outcomes, qubits, shot.state)
 
 

@@ -1,0 +1,65 @@
+"""Qualtran's bloqs, as Cirq gates.
+
+They undo each AND by a measurement, so Cirq takes them for noise, or for a dense matrix. With our
+own AND in its place they are unitary circuits, at the cost that Qualtran states.
+"""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import cirq
+
+from cirq_twotower.moments.promised_gates import AndGate
+
+
+def bloq_of(gate: cirq.Gate | None) -> Any:
+    """The bloq that a gate is, or None. Whoever has one has imported Qualtran already."""
+    if (qualtran := sys.modules.get("qualtran")) is None:
+        return None
+    bloq = getattr(gate, "bloq", None) if type(gate).__name__ == "BloqAsCirqGate" else gate
+    return bloq if isinstance(bloq, qualtran.Bloq) else None
+
+
+def is_bloq(gate: cirq.Gate | None) -> bool:
+    """Whether a gate is a bloq, plain or under Cirq's controls."""
+    if isinstance(gate, cirq.ControlledGate):
+        return is_bloq(gate.sub_gate)
+    return bloq_of(gate) is not None
+
+
+def flattened(
+    gate: cirq.Gate, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None
+) -> list[cirq.Operation] | None:
+    """A gate for which `is_bloq` holds, in gates that are no bloqs. None if it has no such form."""
+    from qualtran import Controlled
+    from qualtran.bloqs.basic_gates import TwoBitCSwap
+    from qualtran.bloqs.mcmt import And
+
+    context = context or cirq.DecompositionContext(cirq.SimpleQubitManager())
+    if isinstance(gate, cirq.ControlledGate):
+        return _under_controls(gate.sub_gate, gate.control_values, qubits, context)
+    if isinstance(bloq := bloq_of(gate), And):
+        return [AndGate([int(bloq.cv1), int(bloq.cv2)], uncompute=bloq.uncompute).on(*qubits)]
+    if isinstance(bloq, TwoBitCSwap):
+        return [cirq.CSWAP(*qubits)]
+    if (parts := cirq.decompose_once_with_qubits(gate, qubits, None, context=context)) is not None:
+        return [inner for op in parts for inner in _flat(op, context)]
+    if isinstance(bloq, Controlled):
+        inside = bloq.subbloq.on(*qubits[bloq.ctrl_spec.num_qubits :])
+        return _under_controls(inside.gate, bloq.ctrl_spec.to_cirq_cv(), qubits, context)
+    matrix = cirq.unitary(gate, None)
+    return None if matrix is None else [cirq.MatrixGate(matrix).on(*qubits)]
+
+
+def _under_controls(
+    gate: cirq.Gate, values: Any, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext
+) -> list[cirq.Operation] | None:
+    count = len(qubits) - gate.num_qubits()
+    inside = flattened(gate, qubits[count:], context)
+    return inside and [cirq.ControlledOperation(qubits[:count], op, values) for op in inside]
+
+
+def _flat(op: cirq.Operation, context: cirq.DecompositionContext) -> list[cirq.Operation]:
+    inside = flattened(op.gate, op.qubits, context) if op.gate and is_bloq(op.gate) else None
+    return [op] if inside is None else inside
