@@ -51,6 +51,7 @@ from cirq_twotower.loaders.lookup.loader import LookupLoader
 from cirq_twotower.loaders.multiplexed import MultiplexedLoader
 from cirq_twotower.loaders.oracle import OracleLoader
 from cirq_twotower.loaders.pipelined import PipelinedLoader
+from cirq_twotower.loaders.schmidt.loader import SchmidtLoader
 from cirq_twotower.lowering.transformers import to_clifford_t, to_cnot
 from cirq_twotower.matrices.balancing import balance
 from cirq_twotower.matrices.kp_tree import KPTree
@@ -124,6 +125,7 @@ __all__ = [
     "RowNormsGate",
     "RowStatesGate",
     "Schedule",
+    "SchmidtLoader",
     "SequentialBlockEncoding",
     "ShallowControlledGate",
     "SignedAddGate",

@@ -18,6 +18,7 @@ PRECISE_LOADERS = {
     "pipelined": ctt.PipelinedLoader(),
     "compact": ctt.CompactTreeLoader(tree_bits=2),
     "lookup": ctt.LookupLoader(precision=40),
+    "schmidt": ctt.SchmidtLoader(),
 }
 # Few enough qubits for a state vector, or even a unitary.
 NARROW_LOADERS = {
@@ -27,6 +28,7 @@ NARROW_LOADERS = {
     "pipelined": ctt.PipelinedLoader(),
     "compact": ctt.CompactTreeLoader(tree_bits=1),
     "lookup": ctt.LookupLoader(precision=2),
+    "schmidt": ctt.SchmidtLoader(),
 }
 
 
@@ -35,6 +37,9 @@ def each(loaders):
 
 
 every_loader = each(PRECISE_LOADERS)
+# Those whose gates are table rotations, and whose depth so depends on the shape alone.
+TABLE_LOADERS = {name: loader for name, loader in PRECISE_LOADERS.items() if name != "schmidt"}
+every_table_loader = each(TABLE_LOADERS)
 every_narrow_loader = each(NARROW_LOADERS)
 real_and_complex = pytest.mark.parametrize("is_complex", [False, True], ids=["real", "complex"])
 

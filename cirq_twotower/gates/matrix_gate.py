@@ -3,7 +3,7 @@
 import abc
 import functools
 from collections.abc import Hashable, Sequence, Set
-from typing import Self, cast
+from typing import Any, ClassVar, Self, cast
 
 import attrs
 import cirq
@@ -12,7 +12,7 @@ from typing_extensions import override
 
 from cirq_twotower.gates.sparse_matrix import as_matrix
 from cirq_twotower.limits import require_memory
-from cirq_twotower.loaders.loader import Loader, TableRotation, check_loader
+from cirq_twotower.loaders.loader import Factorisation, Form, Loader, TableRotation, check_loader
 from cirq_twotower.loaders.multiplexed import MultiplexedLoader
 from cirq_twotower.matrices.checking import BYTES_PER_ENTRY, Array, MatrixLike, require_table
 from cirq_twotower.matrices.matrix import Matrix
@@ -60,7 +60,10 @@ def _checked_later(matrix: MatrixLike) -> Matrix:
 
 @attrs.frozen(slots=False, repr=False)
 class MatrixGate(ScheduledGate):
-    """A gate that loads a matrix, as a series of table rotations."""
+    """A gate that loads a matrix, as a series of table rotations or from its factors."""
+
+    # What the gate asks of a loader that takes matrices whole, if there is such a form of it.
+    _form: ClassVar[Form | None] = None
 
     _matrix: Matrix = attrs.field(converter=_checked_later)
     loader: Loader = attrs.field(default=DEFAULT_LOADER, converter=check_loader)
@@ -71,6 +74,8 @@ class MatrixGate(ScheduledGate):
         object.__setattr__(self, "_matrix", as_matrix(self._matrix))
         if self._pattern:
             object.__setattr__(self, "loader", self.loader.fitted_to(self._pattern))
+        if self.factorisation:
+            object.__setattr__(self, "loader", self.factorisation.loader)
 
     @abc.abstractmethod
     def _rotations(self) -> tuple[list[TableRotation], float | None]:
@@ -105,15 +110,32 @@ class MatrixGate(ScheduledGate):
             return whole
         return Pattern(self._width, whole.prefixes[self._width], self._guarded_bits)
 
+    @functools.cached_property
+    def factorisation(self) -> Factorisation | None:
+        """The gates of a loader that takes the matrix whole, for the package's own use."""
+        matrix = self._matrix
+        if self._form is None or matrix.symbols:
+            return None
+        return self.loader.factorise(matrix.conjugated() if self._form == Form.MODULAR else matrix)
+
+    @property
+    def stored_loader(self) -> Loader:
+        """A loader that gives this same unitary on any machine, for the package's own use."""
+        return self.factorisation.stored_loader if self.factorisation else self.loader
+
     @property
     def cost_key(self) -> Hashable:
         """All that a loader's cost and ancillas can depend on, for the package's own use."""
         matrix = self._matrix
+        if self.factorisation:
+            return self
         return matrix.with_values(np.ones_like(matrix.values)), self._width, self._guarded_bits
 
     @property
     def loading_cost(self) -> cost.Cost:
         """What the loader states for this data, for the package's own use."""
+        if self.factorisation and self._form:
+            return self.factorisation.cost(self._form)
         if self._pattern:
             return self.loader.cost_for(self._pattern, self._matrix.is_complex)
         return loading_cost(self.loader, self._width, self._matrix.is_complex)
@@ -177,12 +199,17 @@ class MatrixGate(ScheduledGate):
         return rotations, phase
 
     def _build(self, level: Level) -> Schedule:
+        if self.factorisation and self._form:
+            return self.factorisation.schedule(self._form)
         rotations, phase = self.table_rotations()
         parts = [self.loader.schedule(rotations, self._width)] if rotations else []
         if phase is not None or not rotations:
             gates = [] if phase is None else [GateTable.of(Op.PHASE, 0, angle=phase, switch=True)]
             parts.append(Schedule.of(self.num_qubits(), 1, gates))
         return parts[0] if len(parts) == 1 else Schedule.in_turn(parts)
+
+    def _json_dict_(self) -> dict[str, Any]:
+        return super()._json_dict_() | {"loader": self.stored_loader}
 
     def __getstate__(self) -> dict[str, object]:
         # The pattern's levels are many times the size of the matrix, and quick to find again.

@@ -12,7 +12,7 @@ from typing_extensions import override
 
 from cirq_twotower.gates.matrix_gate import MatrixGate
 from cirq_twotower.gates.tables import diagonal_rotations, tree_rotations
-from cirq_twotower.loaders.loader import TableRotation
+from cirq_twotower.loaders.loader import Form, TableRotation
 from cirq_twotower.matrices.kp_tree import KPTree
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
@@ -116,7 +116,8 @@ class _CompositeGate(MatrixGate):
 
     @property
     def level(self) -> Level:
-        return Level.COMPOSITES
+        # A gate that is made from the matrix's factors has no V and U to open into.
+        return Level.OPERATORS if self.factorisation else Level.COMPOSITES
 
     @property
     def _guarded_bits(self) -> int:
@@ -167,6 +168,8 @@ class StatePrepGate(_CompositeGate):
         Depth](https://arxiv.org/abs/2607.13191).
     """
 
+    _form = Form.STATE
+
     @property
     @override
     def symbol(self) -> str:
@@ -213,6 +216,8 @@ class ModularStatePrepGate(_CompositeGate):
         Antonioli et al., [Two-Tower Quantum Matrix Chain Multiplication: Trading Qubits for
         Depth](https://arxiv.org/abs/2607.13191).
     """
+
+    _form = Form.MODULAR
 
     @property
     @override

@@ -11,10 +11,11 @@ from cirq_twotower.loaders.lookup.loader import LookupLoader
 from cirq_twotower.loaders.multiplexed import MultiplexedLoader
 from cirq_twotower.loaders.oracle import OracleLoader
 from cirq_twotower.loaders.pipelined import PipelinedLoader
+from cirq_twotower.loaders.schmidt.loader import SchmidtLoader
 
 
 def standard_loaders() -> dict[str, Loader]:
-    """One loader of each kind, with its default options."""
+    """The loaders that a plot or a table has by default. Released programs rely on this list."""
     return {
         "multiplexed": MultiplexedLoader(),
         "oracle": OracleLoader(),
@@ -25,9 +26,14 @@ def standard_loaders() -> dict[str, Loader]:
     }
 
 
+def named_loaders() -> dict[str, Loader]:
+    """One loader of each kind, with its default options."""
+    return standard_loaders() | {"schmidt": SchmidtLoader()}
+
+
 def loader_name(loader: Loader) -> str:
-    """Its name among `standard_loaders`, or else that of its class."""
-    names = {type(standard): name for name, standard in standard_loaders().items()}
+    """Its name among `named_loaders`, or else that of its class."""
+    names = {type(standard): name for name, standard in named_loaders().items()}
     return names.get(type(loader), type(loader).__name__)
 
 

@@ -1,12 +1,14 @@
 """The one primitive that V and U are made of: rotate a qubit by a table."""
 
 import abc
+import enum
 from collections.abc import Sequence
 from typing import ClassVar, Self
 
 import attrs
 
 from cirq_twotower.matrices.checking import Array, qubits_for
+from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.pattern import Pattern, SparseTable
 from cirq_twotower.moments.cost import Cost, Count
 from cirq_twotower.moments.gate_table import Op
@@ -68,6 +70,47 @@ class TableRotation:
         return attrs.evolve(self, sign=-self.sign)
 
 
+class Form(enum.Enum):
+    """The gates that can be made of a whole matrix."""
+
+    STATE = enum.auto()  # SP(M)
+    MODULAR = enum.auto()  # MSP(conj M)
+    SPECTRAL = enum.auto()  # M/‖M‖₂, from the column to the row, where a last qubit stays 0.
+
+
+class Factorisation(abc.ABC):
+    """What a loader makes of a whole matrix, in place of table rotations.
+
+    Attributes:
+        loader: The plainest loader that gives these same gates on this machine.
+    """
+
+    loader: "Loader"
+
+    @property
+    @abc.abstractmethod
+    def stored_loader(self) -> "Loader":
+        """A loader that gives these same gates on any machine."""
+
+    @property
+    @abc.abstractmethod
+    def spectral_share(self) -> float:
+        """‖M‖₂/‖M‖_F."""
+
+    @property
+    @abc.abstractmethod
+    def error(self) -> float:
+        """The distance from the state that is loaded to the matrix's, apart from rounding."""
+
+    @abc.abstractmethod
+    def cost(self, form: Form) -> Cost:
+        """A bound on `schedule`, which is quick to find."""
+
+    @abc.abstractmethod
+    def schedule(self, form: Form) -> Schedule:
+        """The gates, on the row and then the column."""
+
+
 class Loader(Value, abc.ABC):
     """A way to build table rotations from gates.
 
@@ -120,6 +163,30 @@ class Loader(Value, abc.ABC):
             Their number for dense data.
         """
         return 0
+
+    def factorise(self, matrix: Matrix) -> Factorisation | None:
+        """The hook for a loader that takes a matrix whole, for the package's own use.
+
+        Args:
+            matrix: One without symbols.
+
+        Returns:
+            Its gates, or by default None, and then they are made of table rotations.
+        """
+        return None
+
+    def matrix_cost(self, widths: Sequence[Count], is_complex: bool, form: Form) -> Cost:
+        """`cost`, for a loader to which a matrix's shape matters, for the package's own use.
+
+        Args:
+            widths: The qubits of the row and the column: at least 1 in all, and maybe symbolic.
+            is_complex: As for `cost`.
+            form: Which gate it is.
+
+        Returns:
+            The cost for dense data.
+        """
+        return self.cost(sum(widths), is_complex)
 
     def fitted_to(self, pattern: Pattern) -> Self:
         """Makes every choice that the loader leaves to the data.

@@ -6,7 +6,12 @@ import qsimcirq
 
 import cirq_twotower as ctt
 from tests.cirq_protocols.cases import SMALL_GATES, each, matrix_of
-from tests.support import assert_close, circuit_of, every_loader, real_and_complex
+from tests.support import (
+    assert_close,
+    circuit_of,
+    every_table_loader,
+    real_and_complex,
+)
 
 SIMULATORS = {"cirq": cirq.Simulator(), "qsim": qsimcirq.QSimSimulator()}
 WAYS = {
@@ -62,7 +67,7 @@ def test_a_control_that_takes_either_of_two_values(name):
     assert_close(cirq.unitary(ctt.expand(circuit_of(either))), expected)
 
 
-@every_loader
+@every_table_loader
 @real_and_complex
 @each("way", WAYS)
 def test_expand_controls_only_the_gates_that_need_it(loader, is_complex, way):

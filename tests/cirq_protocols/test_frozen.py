@@ -101,6 +101,7 @@ LOADERS = {
     "BucketBrigadeLoader": (ctt.BucketBrigadeLoader(40, tree_bits=1), 44, [0.6, 0, 0, -0.8]),
     "CompactTreeLoader": (ctt.CompactTreeLoader(1), 5, [0.6, 0, 0, -0.8]),
     "LookupLoader": (ctt.LookupLoader(40, max_ancillas=200), 121, [0.6, 0, 0, -0.8]),
+    "SchmidtLoader": (ctt.SchmidtLoader(1), 2, [0, 0, 0, -1]),
     "PipelinedLoader": (ctt.PipelinedLoader(), 9, [0.6, 0, 0, -0.8]),
 }
 # Each file's value, and what that is for a = 2.
@@ -109,6 +110,7 @@ EXPRESSIONS = {
     "AssumedSymbol": (sympy.Symbol("a", positive=True), 2),
 }
 TYPES = [*GATES, *LOADERS, *EXPRESSIONS, "SparseMatrix", "EncodingChoices", "ConditionalPhase"]
+TYPES += ["StoredSchmidtLoader", "SchmidtCircuits"]
 CIRCUITS = ["circuit-whole", "circuit-operators", "circuit-queries", "circuit-gates"]
 
 
@@ -157,6 +159,15 @@ def test_a_stored_sparse_matrix_keeps_its_qubits():
     assert gate.num_qubits() == 16  # Without the 0 that it lists, there would be 13.
     state = amplitudes_on(circuit_of(gate), cirq.LineQubit.range(5))
     assert_close(state, 0.6 * ket(0b00_001, 32) - 0.8 * ket(0b10_100, 32))
+
+
+def test_stored_schmidt_circuits_are_kept():
+    """They are Ry(2·atan(4/3)) and a CNOT, and then Ry(2π) on each qubit, which changes nothing."""
+    loader = read_json(text_of("StoredSchmidtLoader"))
+    assert loader.circuits == read_json(text_of("SchmidtCircuits"))
+    gate = ctt.StatePrepGate([[3, 0], [0, 4]], loader)
+    assert len(gate.schedule().gates) == 4
+    assert_close(cirq.unitary(gate), cirq.unitary(cirq.CNOT) @ np.kron(cirq.unitary(RY), np.eye(2)))
 
 
 def test_stored_choices_are_kept():

@@ -7,6 +7,7 @@ from tests.support import (
     assert_close,
     circuit_of,
     every_loader,
+    every_table_loader,
     padded,
     random_chain,
     real_and_complex,
@@ -59,7 +60,7 @@ def test_opening_into_u_and_v_keeps_the_action(loader, is_complex, shape, kind):
     assert result.read()[()] == pytest.approx(1, abs=1e-9)
 
 
-@every_loader
+@every_table_loader
 @real_and_complex
 @pytest.mark.parametrize("shape", [(2, 2), (2, 8), (8, 4), (1, 4), (4, 1)], ids=str)
 def test_sp_its_inverse_and_msp_have_one_depth_whatever_the_data(loader, is_complex, shape):

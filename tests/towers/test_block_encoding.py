@@ -10,6 +10,7 @@ from tests.support import (
     assert_close,
     block_of,
     every_loader,
+    every_table_loader,
     padded,
     product_of,
     random_chain,
@@ -58,7 +59,7 @@ def test_rectangular_products_are_padded_with_zeros(dimensions, is_complex):
         assert_close(block_of(encoding.circuit(), encoding.system), expected_block(chain, encoding))
 
 
-@every_loader
+@every_table_loader
 def test_depth_does_not_depend_on_length(loader):
     encodings = [ctt.ChainBlockEncoding(random_chain([2] * n), loader) for n in range(3, 10)]
     layer = ctt.StatePrepGate(np.ones((2, 2)), loader).schedule().depth

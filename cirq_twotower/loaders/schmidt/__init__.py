@@ -1,0 +1,1 @@
+"""Loading a matrix from its singular value decomposition."""
