@@ -11,9 +11,11 @@ from cirq_twotower.algorithms.estimation import (
     estimate_trace,
     estimate_variance,
 )
+from cirq_twotower.algorithms.planning.nesting import nest
 from cirq_twotower.algorithms.planning.option import PlanOption
 from cirq_twotower.algorithms.planning.planner import plan
 from cirq_twotower.algorithms.planning.result import Plan
+from cirq_twotower.algorithms.planning.shapes import NestedTower
 from cirq_twotower.algorithms.polynomial_chains import NeumannChain, neumann_chain, polynomial_chain
 from cirq_twotower.algorithms.qsvt import power_polynomial, qsvt
 from cirq_twotower.algorithms.sampling import EntrySamples, sample_entries
@@ -30,6 +32,7 @@ from cirq_twotower.analysis.plots.curves import (
 )
 from cirq_twotower.analysis.plots.placement import plot_placement
 from cirq_twotower.analysis.plots.towers import plot_towers
+from cirq_twotower.analysis.plots.tree import plot_tree
 from cirq_twotower.analysis.precision import precision_for_error
 from cirq_twotower.devices.place import place
 from cirq_twotower.devices.placed import PlacedTower
@@ -72,8 +75,13 @@ from cirq_twotower.sim.result import SimulationResult
 from cirq_twotower.sim.simulate import simulate
 from cirq_twotower.sim.sparse.result import SparseResult
 from cirq_twotower.sim.sparse.simulator import SparseSimulator
+from cirq_twotower.towers.amplified import AmplifiedCircuit
 from cirq_twotower.towers.block_encoding import ChainBlockEncoding
+from cirq_twotower.towers.nested import ProductGate
+from cirq_twotower.towers.prepared import PreparedMatrix
+from cirq_twotower.towers.product import ProductCircuit
 from cirq_twotower.towers.sequential import SequentialBlockEncoding
+from cirq_twotower.towers.staged import HybridCircuit, SequentialCircuit
 from cirq_twotower.towers.transition import transition_tower
 from cirq_twotower.towers.two_matrix import TwoMatrixCircuit
 from cirq_twotower.towers.two_tower import TwoTower
@@ -86,6 +94,7 @@ _cirq.DEFAULT_RESOLVERS.append(JSON_RESOLVERS[0])
 
 __all__ = [
     "JSON_RESOLVERS",
+    "AmplifiedCircuit",
     "AndGate",
     "BucketBrigadeLoader",
     "BucketBrigadeQRAMGate",
@@ -99,6 +108,7 @@ __all__ = [
     "FidelityResult",
     "FixedPoint",
     "GateTable",
+    "HybridCircuit",
     "InverseGate",
     "JobTooLargeError",
     "KPTree",
@@ -108,6 +118,7 @@ __all__ = [
     "LoweredDepth",
     "ModularStatePrepGate",
     "MultiplexedLoader",
+    "NestedTower",
     "NeumannChain",
     "Op",
     "OracleLoader",
@@ -116,6 +127,9 @@ __all__ = [
     "PlacedTower",
     "Plan",
     "PlanOption",
+    "PreparedMatrix",
+    "ProductCircuit",
+    "ProductGate",
     "Promise",
     "QRAMGate",
     "QuantumMemoryGate",
@@ -127,6 +141,7 @@ __all__ = [
     "Schedule",
     "SchmidtLoader",
     "SequentialBlockEncoding",
+    "SequentialCircuit",
     "ShallowControlledGate",
     "SignedAddGate",
     "SimulationResult",
@@ -149,6 +164,7 @@ __all__ = [
     "estimate_trace",
     "estimate_variance",
     "expand",
+    "nest",
     "neumann_chain",
     "optimal_rounds",
     "place",
@@ -159,6 +175,7 @@ __all__ = [
     "plot_signal_weight",
     "plot_staging",
     "plot_towers",
+    "plot_tree",
     "polynomial_chain",
     "power_polynomial",
     "precision_for_error",

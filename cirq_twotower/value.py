@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import attrs
@@ -70,12 +71,17 @@ class Value:
 
     @classmethod
     def _from_stored(cls, fields: dict[str, Any]) -> Any:
-        _check_fields(cls, fields)
+        known = _fields(cls).items()
+        check_fields(fields, {k: not ADDED_LATER.items() <= f.metadata.items() for k, f in known})
         return cls(**fields)._loaded()
 
     def _loaded(self) -> Any:
         """What reading this value from a file gives."""
         return self
+
+    def _as_source(self) -> str:
+        """Python that makes this value, for a class whose `repr` is only a summary."""
+        return repr(self)
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{k}={_source(v)}" for k, v in self._arguments().items())
@@ -131,14 +137,14 @@ def _fields(cls: type) -> dict[str, Any]:
     return {field.alias: field for field in fields if field.init}
 
 
-def _check_fields(cls: type, arguments: dict[str, Any]) -> None:
-    fields = _fields(cls)
-    for name in arguments:
-        if name not in fields:
+def check_fields(stored: Mapping[str, Any], is_required: Mapping[str, bool]) -> None:
+    """Raises unless a stored object has only known fields, and all that are required."""
+    for name in stored:
+        if name not in is_required:
             raise ValueError(f"it has the unknown field {name!r:.60}.")
     # A default in place of a lost field would silently give another gate.
-    for name, field in fields.items():
-        if name not in arguments and not ADDED_LATER.items() <= field.metadata.items():
+    for name, required in is_required.items():
+        if required and name not in stored:
             raise ValueError(f"it lacks the field {name!r}.")
 
 
@@ -183,4 +189,4 @@ def _source(value: Any) -> str:
         return f"[{', '.join(map(_source, value))}]"
     if isinstance(value, sympy.Basic):
         return f"sympy.sympify({sympy.srepr(value)!r})"
-    return repr(value)
+    return value._as_source() if isinstance(value, Value) else repr(value)

@@ -1,5 +1,6 @@
 """Amplitude amplification: moving the state's weight onto the product."""
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -9,81 +10,63 @@ import cirq
 import numpy as np
 
 from cirq_twotower.arguments import check_integer, check_positive, check_probability
-from cirq_twotower.gates.reflection import ReflectionGate, minus_one
 from cirq_twotower.limits import require_memory
-from cirq_twotower.moments.registers import ancilla_prefix, named_qubits
-from cirq_twotower.towers.two_tower import TwoTower, check_tower
+from cirq_twotower.moments.cirq_gates import to_circuit
+from cirq_twotower.moments.registers import named_qubits
+from cirq_twotower.towers.product import ProductCircuit, as_product
+from cirq_twotower.towers.rounds import Preparation, likely_rounds
 
 # Rounds share their moments, but fixed-point rounds and the simulators' copies do not.
 _BYTES_PER_ROUND_AND_QUBIT = 400
 
 
-@attrs.frozen
-class Preparation:
-    """A circuit that starts from |0 … 0⟩, and succeeds where its `flags` all read 0.
+@attrs.frozen(eq=False)
+class NamedPreparation:
+    """A preparation with a Cirq qubit for each of its indices."""
 
-    Attributes:
-        circuit: A unitary circuit.
-        data: All its qubits but the ancillas.
-        flags: Some of those.
-        ancillas: Qubits that it returns to |0⟩.
-        ancilla_prefix: The name for any more that are needed.
-    """
-
-    circuit: cirq.Circuit
-    data: Sequence[cirq.Qid]
-    flags: Sequence[cirq.Qid]
-    ancillas: Sequence[cirq.Qid]
-    ancilla_prefix: str = ancilla_prefix(())
+    preparation: Preparation
+    qubits: Sequence[cirq.Qid]
 
     @classmethod
-    def of(cls, tower: TwoTower) -> "Preparation":
-        """A tower, which succeeds where its inner registers are 0."""
-        data, inner = (sum(part, ()) for part in (tower.registers, tower.registers[1:-1]))
-        return cls(tower.circuit(), data, inner, tower.ancillas, tower.ancilla_prefix)
+    def of(cls, product: ProductCircuit, use_ancillas: bool = False) -> "NamedPreparation":
+        """A circuit's run, with more ancillas where its reflections need them."""
+        preparation, qubits = Preparation.of(product.wiring, use_ancillas), product.qubits
+        if missing := preparation.num_qubits - len(qubits):
+            taken, fresh = set(qubits), named_qubits(product.ancilla_prefix, preparation.num_qubits)
+            qubits += tuple(qubit for qubit in fresh if qubit not in taken)[:missing]
+        return cls(preparation, qubits)
 
-    def amplified(self, rounds: int, use_ancillas: bool = False) -> cirq.Circuit:
-        """The circuit, followed by that many rounds of Grover's iteration."""
+    @property
+    def flags(self) -> list[cirq.Qid]:
+        """The qubits that must read 0."""
+        return [self.qubits[index] for index in self.preparation.flags]
+
+    def amplified(self, rounds: int) -> cirq.Circuit:
+        """The run, followed by that many rounds of Grover's iteration."""
         self.require_rounds(rounds)
-        return self.with_rounds([(math.pi, math.pi)] * rounds, use_ancillas)
+        return self.with_rounds([(math.pi, math.pi)] * rounds)
 
     def require_rounds(self, rounds: int) -> None:
         """Refuses a circuit that would not fit in memory."""
+        moments = 2 * self.preparation.run.depth + 4
         require_memory(
-            rounds * (len(self.data) + 8) * _BYTES_PER_ROUND_AND_QUBIT,
+            rounds * ((self.preparation.num_data + 8) * _BYTES_PER_ROUND_AND_QUBIT + 32 * moments),
             f"A circuit of {rounds:,} rounds",
-            "Raise the signal weight first, with balance or a shorter chain.",
+            "AmplifiedCircuit holds its rounds in one gate, and nest needs far fewer.",
         )
 
-    def with_rounds(
-        self, phases: Sequence[tuple[float, float]], use_ancillas: bool
-    ) -> cirq.Circuit:
+    def with_rounds(self, phases: Sequence[tuple[float, float]]) -> cirq.Circuit:
         """Each round puts its first phase on success, and its second on the prepared state."""
-        forward, backward = list(self.circuit), list(cirq.inverse(self.circuit))
-        spare = self._spare_qubits() if use_ancillas else ()
-
-        def reflect(qubits: Sequence[cirq.Qid], angle: float) -> cirq.Moment:
-            gate = ReflectionGate(len(qubits), angle, use_ancillas)
-            return cirq.Moment(gate.on(*qubits, *spare[: gate.num_ancillas]))
-
-        rounds = {
-            pair: [reflect(self.flags, pair[0]), *backward, reflect(self.data, pair[1]), *forward]
-            for pair in set(phases)
-        }
-        moments = [*forward, *itertools.chain.from_iterable(rounds[pair] for pair in phases)]
-        if len(phases) % 2:  # Each round has a minus sign.
-            moments.append(cirq.Moment(minus_one(self.data)))
-        return cirq.Circuit(moments)
-
-    def _spare_qubits(self) -> tuple[cirq.Qid, ...]:
-        """The ancillas, which are idle during a reflection, and new ones where those run out."""
-        taken = {*self.data, *self.ancillas}
-        fresh = named_qubits(self.ancilla_prefix, len(taken) + len(self.data))
-        return (*self.ancillas, *(qubit for qubit in fresh if qubit not in taken))
+        preparation = self.preparation
+        moments_of = functools.cache(lambda schedule: to_circuit(schedule, self.qubits).moments)
+        rounds = {pair: preparation.one_round(*pair) for pair in set(phases)}
+        schedules = [preparation.run, *(part for pair in phases for part in rounds[pair])]
+        schedules += [preparation.sign()] if len(phases) % 2 else []
+        return cirq.Circuit(itertools.chain.from_iterable(map(moments_of, schedules)))
 
 
-def amplify(tower: TwoTower, rounds: int, *, use_ancillas: bool = False) -> cirq.Circuit:
-    """The tower's circuit, followed by rounds of amplitude amplification.
+def amplify(tower: ProductCircuit, rounds: int, *, use_ancillas: bool = False) -> cirq.Circuit:
+    """A circuit, followed by rounds of amplitude amplification.
 
     The signal amplitudes become sin((2·rounds + 1)·asin √Ω) · W/‖W‖_F, sign included.
 
@@ -94,7 +77,7 @@ def amplify(tower: TwoTower, rounds: int, *, use_ancillas: bool = False) -> cirq
            [0.   , 0.707]])
 
     Args:
-        tower: The chain and its loader.
+        tower: Any `ProductCircuit`.
         rounds: Each one runs the tower backwards and forwards.
         use_ancillas: Build the reflections at logarithmic depth; see `ReflectionGate`. They
             borrow the loader's ancillas, and add more, named like them, if those are too few.
@@ -104,12 +87,12 @@ def amplify(tower: TwoTower, rounds: int, *, use_ancillas: bool = False) -> cirq
         The circuit. Its rounds share their moments, so they are quick to build and to count.
 
     Raises:
-        TypeError: `tower` is no `TwoTower`, or `rounds` is no integer.
+        TypeError: `tower` is no `ProductCircuit`, or `rounds` is no integer.
         ValueError: `rounds` is negative.
         JobTooLargeError: The circuit would not fit in memory.
     """
-    preparation = Preparation.of(check_tower(tower, resolved=False))
-    return preparation.amplified(check_integer(rounds, "rounds"), use_ancillas)
+    preparation = NamedPreparation.of(as_product(tower, resolved=False), use_ancillas)
+    return preparation.amplified(check_integer(rounds, "rounds"))
 
 
 def optimal_rounds(signal_weight: float) -> int:
@@ -127,12 +110,11 @@ def optimal_rounds(signal_weight: float) -> int:
     Raises:
         ValueError: `signal_weight` is not above 0 and at most 1.
     """
-    angle = math.asin(math.sqrt(check_probability(signal_weight, "signal_weight")))
-    return max(0, math.ceil(math.pi / (4 * angle) - 1 - 1e-9))
+    return likely_rounds(math.sqrt(check_probability(signal_weight, "signal_weight")))
 
 
 def amplify_fixed_point(
-    tower: TwoTower, lower_bound: float, target: float = 0.99, *, use_ancillas: bool = False
+    tower: ProductCircuit, lower_bound: float, target: float = 0.99, *, use_ancillas: bool = False
 ) -> cirq.Circuit:
     """Amplification that cannot overshoot: the weight reaches `target` if Ω ≥ `lower_bound`.
 
@@ -144,7 +126,7 @@ def amplify_fixed_point(
     True
 
     Args:
-        tower: The chain and its loader.
+        tower: Any `ProductCircuit`.
         lower_bound: A value that Ω is known to reach.
         target: The least probability of success that is wanted, below 1.
         use_ancillas: As for `amplify`.
@@ -153,7 +135,7 @@ def amplify_fixed_point(
         The tower's circuit, followed by as many rounds as that takes.
 
     Raises:
-        TypeError: `tower` is no `TwoTower`.
+        TypeError: `tower` is no `ProductCircuit`.
         ValueError: `lower_bound` or `target` is out of range.
         JobTooLargeError: The circuit would not fit in memory.
 
@@ -161,14 +143,14 @@ def amplify_fixed_point(
         Yoder, Low and Chuang, [Fixed-point quantum search with an optimal number of
         queries](https://arxiv.org/abs/1409.3305), for the phases.
     """
-    preparation = Preparation.of(check_tower(tower, resolved=False))
+    preparation = NamedPreparation.of(as_product(tower, resolved=False), use_ancillas)
     lower_bound = check_probability(lower_bound, "lower_bound")
     if check_positive(target, "target", below=1) <= lower_bound:
-        return preparation.circuit
+        return preparation.amplified(0)
     reach = math.atanh(math.sqrt(target))
     rounds = math.ceil((reach / math.atanh(math.sqrt(lower_bound)) - 1) / 2)
     preparation.require_rounds(rounds)
     calls = 2 * rounds + 1
     slopes = np.tan(2 * np.pi * np.arange(1, rounds + 1) / calls) * math.tanh(reach / calls)
     angles = (-2 * np.arctan2(1, slopes)).tolist()
-    return preparation.with_rounds(list(zip(angles[::-1], angles, strict=True)), use_ancillas)
+    return preparation.with_rounds(list(zip(angles[::-1], angles, strict=True)))

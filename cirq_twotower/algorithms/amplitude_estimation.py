@@ -14,6 +14,7 @@ from fractions import Fraction
 from typing import Any
 
 import attrs
+import mpmath
 import scipy.special
 
 # The square of an amplitude that needs more calls underflows.
@@ -37,7 +38,8 @@ class Estimate:
     'qsim'
 
     Attributes:
-        value: Within the tolerance of the truth, with the confidence asked for.
+        value: Within the tolerance of the truth, with the confidence asked for. Past the range of
+            a float, it and the interval's ends are mpmath's numbers, which have no such limit.
         interval: Holds the truth with that confidence. For a complex quantity these are the lower
             left and the upper right corner of a rectangle.
         tower_calls: How often the towers ran, forwards or backwards, over all shots.
@@ -51,9 +53,37 @@ class Estimate:
     tower_calls: int
     engine: str = "sampler"
 
+    @property
+    def exponent(self) -> int:
+        """The power of ten that goes with `mantissa`."""
+        return int(mpmath.floor(mpmath.log10(abs(self.value)))) if self.value else 0
+
+    @property
+    def mantissa(self) -> Any:
+        """`value` divided by 10**exponent, as a float or a complex number of size 1 to 10."""
+        number = self.value / mpmath.mpf(10) ** self.exponent
+        return complex(number) if isinstance(number, mpmath.mpc) else float(number)
+
+
+@attrs.define
+class Bracket:
+    """What the shots so far say of one circuit's angle. A finer search goes on from here.
+
+    Attributes:
+        low: The least that the angle can be.
+        high: The most.
+        calls: Those in the latest circuit.
+        total_calls: Those of all shots.
+    """
+
+    low: Fraction = Fraction(0)
+    high: Fraction = Fraction(1)
+    calls: int = 1
+    total_calls: int = 0
+
 
 @attrs.frozen
-class Search:
+class AngleSearch:
     """The estimation of `reading(t)`, which rises with the angle t and never faster than `slope`.
 
     Attributes:
@@ -104,13 +134,16 @@ class Search:
             return math.inf
         return self.planned_shots * self.planned_depth
 
-    def run(self, count_successes: Callable[[int, int], int]) -> Estimate:
+    def run(self, count_successes: Callable[[int, int], int], known: Bracket) -> Estimate:
         """Narrows the interval until the tolerance is met.
 
         Args:
             count_successes: Takes the calls in one circuit, and its shots.
+            known: Where to start. It is updated.
         """
-        low, high, calls, total_calls = Fraction(0), Fraction(1), 1, 0
+        low, high, calls, total_calls = attrs.astuple(known)
+        if total_calls:
+            calls = self._deeper(calls, low, high) or calls
         while True:
             base = math.floor(calls * low)
             # The calls at least double from stage to stage, so these shares add up to the risk.
@@ -128,6 +161,8 @@ class Search:
                 least, most = self.reading(low), self.reading(high)
                 value = self.reading(min(max(_angle(successes / shots, base, calls), low), high))
                 if max(value - least, most - value) <= self.tolerance:
+                    known.low, known.high = low, high
+                    known.calls, known.total_calls = calls, total_calls
                     return Estimate(value, (least, most), total_calls)
                 deeper = self._deeper(calls, low, high)
             calls = deeper

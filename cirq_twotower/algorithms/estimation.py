@@ -10,24 +10,29 @@ import numpy as np
 
 from cirq_twotower.algorithms.amplitude_estimation import Estimate
 from cirq_twotower.algorithms.estimation_job import Job, Request
-from cirq_twotower.algorithms.experiments import HadamardTests, PostSelection
-from cirq_twotower.algorithms.overlaps import Entry, Overlap, Ring, of_even_length
+from cirq_twotower.algorithms.experiments import HadamardTests, PostSelection, of_even_length
 from cirq_twotower.arguments import check_integer
 from cirq_twotower.limits import require_memory
 from cirq_twotower.loaders.loader import Loader
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
+from cirq_twotower.sim.blockwise.slicer import Slicer
+from cirq_twotower.sim.norms import is_amplified, warn_of_wrong_norms
 from cirq_twotower.towers.chain import Chain
-from cirq_twotower.towers.two_tower import TwoTower, check_tower
+from cirq_twotower.towers.doubt import ScaleDoubt
+from cirq_twotower.towers.nested import Nested
+from cirq_twotower.towers.product import ProductCircuit, as_product
+from cirq_twotower.towers.two_tower import TwoTower
 
 _CONFIDENCE = 0.95
 _BYTES_PER_ONE = 64
 
 
 def estimate_norm(
-    tower: TwoTower,
-    tolerance: float,
+    tower: ProductCircuit,
+    tolerance: float | None = None,
     *,
+    relative_tolerance: float | None = None,
     confidence: float = _CONFIDENCE,
     seed: Any = None,
     sampler: cirq.Sampler | None = None,
@@ -39,7 +44,8 @@ def estimate_norm(
     """Estimates the product's Frobenius norm.
 
     Like the other estimators it describes the circuit, so a loader's rounding of angles
-    comes on top of the tolerance; see `precision_for_error`.
+    comes on top of the tolerance; see `precision_for_error`. So does the uncertainty of measured
+    norms in a nested circuit, which the interval includes.
 
     >>> tower = ctt.TwoTower([[[3, 0], [0, 4]], [[0, 1], [1, 0]]])
     >>> round(ctt.estimate_norm(tower, tolerance=0.01, seed=0).value, 1)
@@ -50,8 +56,10 @@ def estimate_norm(
     (1.0, 'blockwise')
 
     Args:
-        tower: The chain and its loader.
+        tower: Any `ProductCircuit`.
         tolerance: The allowed error, absolute and in the answer's units.
+        relative_tolerance: In its place, the allowed error as a share of the answer, whatever its
+            size. An answer that may be 0 is refused once `max_calls` or rounding ends the search.
         confidence: The probability of meeting the tolerance.
         seed: Seeds the shots, unless `sampler` draws them.
         sampler: Runs the circuits, in place of an engine.
@@ -61,28 +69,48 @@ def estimate_norm(
         max_rounds: Limits the rounds of amplification in one circuit. 0 is plain sampling.
         engine: "qsim" and "sparse" run every circuit on the whole state. "blockwise" runs each
             gate once, and draws the shots from the probabilities that follow, at any length and
-            any number of calls. "auto" takes the whole state where that needs about a second.
+            any number of calls. "auto" takes the whole state where that needs about a second,
+            but never for a relative tolerance, whose cost is not known beforehand.
         progress: Show progress bars on standard error.
 
     Returns:
         The estimate, with an interval and the tower calls that it took.
 
     Raises:
-        TypeError: `tower` is no `TwoTower`, or an option is of another type.
+        TypeError: `tower` is no `ProductCircuit`, or an option is of another type.
         ValueError: The tolerance is out of reach: it needs over `max_calls`, or is finer than the
             simulation's rounding.
         JobTooLargeError: The engine or the sampler would need more memory than is free.
     """
-    request = Request(tolerance, confidence, seed, sampler, max_calls, max_rounds, engine, progress)
-    job = Job(check_tower(tower).chain.scale, request)
-    (norm,) = job.run([PostSelection(tower)], _amplitude, math.pi / 2, share=1)
-    return job.rescaled(norm, least=0)
+    request = Request(
+        tolerance,
+        relative_tolerance,
+        confidence,
+        seed,
+        sampler,
+        max_calls,
+        max_rounds,
+        engine,
+        progress,
+    )
+    product = _checked(tower, progress)
+    return _norm(product, Job(product.scale, product.scale_doubt, request, least=0))
+
+
+def amplitude_estimate(product: ProductCircuit, request: Request) -> Estimate:
+    """Estimates the amplitude with which a circuit succeeds, whatever its divisor may be."""
+    return _norm(product, Job(Scaled.of(1.0), ScaleDoubt(), request, least=0))
+
+
+def _norm(product: ProductCircuit, job: Job) -> Estimate:
+    return job.run([PostSelection(product)], _amplitude, math.pi / 2, share=1)
 
 
 def estimate_trace(
-    tower: TwoTower,
-    tolerance: float,
+    tower: ProductCircuit,
+    tolerance: float | None = None,
     *,
+    relative_tolerance: float | None = None,
     confidence: float = _CONFIDENCE,
     seed: Any = None,
     sampler: cirq.Sampler | None = None,
@@ -93,13 +121,17 @@ def estimate_trace(
 ) -> Estimate:
     """Estimates the trace of a square product, with its sign or phase.
 
+    Towers are closed into a ring. Any other circuit has its row joined to its column, which takes
+    √N times the runs.
+
     >>> tower = ctt.TwoTower([[[1, 2], [3, 4]], [[0, 1], [-3, 0]]])
     >>> round(ctt.estimate_trace(tower, tolerance=0.1, seed=0).value)
     -3
 
     Args:
-        tower: The chain and its loader.
+        tower: Any `ProductCircuit`.
         tolerance: The allowed error, absolute and in the answer's units.
+        relative_tolerance: In its place, that error as a share of the answer.
         confidence: The probability of meeting the tolerance.
         seed: Seeds the shots, unless `sampler` draws them.
         sampler: Runs the circuits, in place of an engine.
@@ -112,25 +144,36 @@ def estimate_trace(
         The estimate, which is complex if a factor is.
 
     Raises:
-        TypeError: `tower` is no `TwoTower`, or an option is of another type.
+        TypeError: `tower` is no `ProductCircuit`, or an option is of another type.
         ValueError: The product is not square, or the tolerance is out of reach.
         JobTooLargeError: The engine or the sampler would need more memory than is free.
     """
-    request = Request(tolerance, confidence, seed, sampler, max_calls, max_rounds, engine, progress)
-    dimensions = check_tower(tower).chain.dimensions
-    if dimensions[0] != dimensions[-1]:
+    request = Request(
+        tolerance,
+        relative_tolerance,
+        confidence,
+        seed,
+        sampler,
+        max_calls,
+        max_rounds,
+        engine,
+        progress,
+    )
+    product = _checked(tower, progress)
+    if len(set(product.chain.shape)) != 1:
         raise ValueError(
-            f"The product has shape {tower.chain.product_shape}, so it has no trace. "
+            f"The product has shape {product.chain.product_shape}, so it has no trace. "
             "Use a chain whose first and last dimensions are equal."
         )
-    return _trace(tower.chain, tower.loader, request)
+    return _trace(_as_chain(product), product.loader, request)
 
 
 def estimate_entry(
-    tower: TwoTower,
+    tower: ProductCircuit,
     index: int | Sequence[int],
-    tolerance: float,
+    tolerance: float | None = None,
     *,
+    relative_tolerance: float | None = None,
     confidence: float = _CONFIDENCE,
     seed: Any = None,
     sampler: cirq.Sampler | None = None,
@@ -146,9 +189,10 @@ def estimate_entry(
     -4
 
     Args:
-        tower: The chain and its loader.
+        tower: Any `ProductCircuit`.
         index: A row and a column, or one number for a vector. It may be negative.
         tolerance: The allowed error, absolute and in the answer's units.
+        relative_tolerance: In its place, that error as a share of the answer.
         confidence: The probability of meeting the tolerance.
         seed: Seeds the shots, unless `sampler` draws them.
         sampler: Runs the circuits, in place of an engine.
@@ -161,13 +205,24 @@ def estimate_entry(
         The estimate, which is complex if a factor is.
 
     Raises:
-        TypeError: `tower` is no `TwoTower`, or an option is of another type.
+        TypeError: `tower` is no `ProductCircuit`, or an option is of another type.
         ValueError: The product has no such entry, or the tolerance is out of reach.
         JobTooLargeError: The engine or the sampler would need more memory than is free.
     """
-    request = Request(tolerance, confidence, seed, sampler, max_calls, max_rounds, engine, progress)
-    chain = check_tower(tower).chain
-    shape, indices = chain.product_shape, list(index) if np.ndim(index) else [index]  # type: ignore[arg-type]
+    request = Request(
+        tolerance,
+        relative_tolerance,
+        confidence,
+        seed,
+        sampler,
+        max_calls,
+        max_rounds,
+        engine,
+        progress,
+    )
+    product = _checked(tower, progress)
+    shape = product.chain.product_shape
+    indices = list(index) if np.ndim(index) else [index]  # type: ignore[arg-type]
     if len(indices) != len(shape):
         raise ValueError(
             f"index is {index!r}, but the product has shape {shape}. Give {len(shape)} numbers."
@@ -175,14 +230,16 @@ def estimate_entry(
     flat = 0
     for value, size in zip(indices, shape, strict=True):
         flat = flat * size + check_integer(value, "an index", -size, size - 1) % size
-    return _signed(Entry(tower, *divmod(flat, chain.dimensions[-1])), chain, request)
+    tests = HadamardTests.of_entry(product, *divmod(flat, product.chain.shape[1]))
+    return _signed(tests, Job(product.scale, product.scale_doubt, request))
 
 
 def estimate_inner_product(
-    first: TwoTower,
-    second: TwoTower,
-    tolerance: float,
+    first: ProductCircuit,
+    second: ProductCircuit,
+    tolerance: float | None = None,
     *,
+    relative_tolerance: float | None = None,
     confidence: float = _CONFIDENCE,
     seed: Any = None,
     sampler: cirq.Sampler | None = None,
@@ -191,16 +248,19 @@ def estimate_inner_product(
     engine: str = "auto",
     progress: bool = False,
 ) -> Estimate:
-    """Estimates `np.vdot` of two products of one shape. The first tower's loader loads both.
+    """Estimates `np.vdot` of two products of one shape.
+
+    The first one's loader also loads the second's matrices, if the second is a `TwoTower`.
 
     >>> first, second = ctt.TwoTower([np.eye(2), [1, 2]]), ctt.TwoTower([[3, -4]])
     >>> round(ctt.estimate_inner_product(first, second, tolerance=0.1, seed=0).value)
     -5
 
     Args:
-        first: The tower whose product is conjugated.
-        second: The other tower.
+        first: The circuit whose product is conjugated.
+        second: The other circuit.
         tolerance: The allowed error, absolute and in the answer's units.
+        relative_tolerance: In its place, that error as a share of the answer.
         confidence: The probability of meeting the tolerance.
         seed: Seeds the shots, unless `sampler` draws them.
         sampler: Runs the circuits, in place of an engine.
@@ -213,12 +273,22 @@ def estimate_inner_product(
         The estimate, which is complex if a factor is.
 
     Raises:
-        TypeError: `first` or `second` is no `TwoTower`, or an option is of another type.
+        TypeError: `first` or `second` is no `ProductCircuit`, or an option is of another type.
         ValueError: The shapes differ, or the tolerance is out of reach.
         JobTooLargeError: The engine or the sampler would need more memory than is free.
     """
-    request = Request(tolerance, confidence, seed, sampler, max_calls, max_rounds, engine, progress)
-    left, right = check_tower(first).chain, check_tower(second).chain
+    request = Request(
+        tolerance,
+        relative_tolerance,
+        confidence,
+        seed,
+        sampler,
+        max_calls,
+        max_rounds,
+        engine,
+        progress,
+    )
+    left, right = (_as_chain(_checked(each, progress)) for each in (first, second))
     if left.product_shape != right.product_shape:
         raise ValueError(
             f"The products have the shapes {left.product_shape} and {right.product_shape}, "
@@ -231,9 +301,10 @@ def estimate_inner_product(
 
 
 def estimate_variance(
-    tower: TwoTower,
-    tolerance: float,
+    tower: ProductCircuit,
+    tolerance: float | None = None,
     *,
+    relative_tolerance: float | None = None,
     confidence: float = _CONFIDENCE,
     seed: Any = None,
     sampler: cirq.Sampler | None = None,
@@ -248,8 +319,9 @@ def estimate_variance(
     6
 
     Args:
-        tower: The chain and its loader.
+        tower: Any `ProductCircuit`.
         tolerance: The allowed error, absolute and in the answer's units.
+        relative_tolerance: In its place, that error as a share of the answer.
         confidence: The probability of meeting the tolerance.
         seed: Seeds the shots, unless `sampler` draws them.
         sampler: Runs the circuits, in place of an engine.
@@ -262,27 +334,58 @@ def estimate_variance(
         The estimate, which is never negative.
 
     Raises:
-        TypeError: `tower` is no `TwoTower`, or an option is of another type.
+        TypeError: `tower` is no `ProductCircuit`, or an option is of another type.
         ValueError: The tolerance is out of reach.
         JobTooLargeError: The engine or the sampler would need more memory than is free.
     """
-    request = Request(tolerance, confidence, seed, sampler, max_calls, max_rounds, engine, progress)
-    chain = check_tower(tower).chain
-    rows, columns = chain.dimensions[0], chain.dimensions[-1]
+    request = Request(
+        tolerance,
+        relative_tolerance,
+        confidence,
+        seed,
+        sampler,
+        max_calls,
+        max_rounds,
+        engine,
+        progress,
+    )
+    product = _checked(tower, progress)
+    chain, doubt = _as_chain(product), ScaleDoubt.product([product.scale_doubt] * 2)
+    rows, columns = chain.shape
     # In these units the mean square is Ω, and the squared mean is Ω between vectors of ones.
-    job = Job(chain.scale * chain.scale / Scaled.of(float(rows * columns)), request)
+    unit = product.scale * product.scale / Scaled.of(float(rows * columns))
     require_memory(
         _BYTES_PER_ONE * (rows + columns),
         f"Summing a product of shape {chain.product_shape} with vectors of ones",
         "Use estimate_norm, which gives the mean square.",
     )
     ones = [Matrix.of(np.ones(shape)) for shape in ((1, rows), (columns, 1))]
-    summed = TwoTower([ones[0], *chain.factors, ones[1]], tower.loader)
-    experiments = [PostSelection(tower), PostSelection(summed)]
-    square, mean = job.run(experiments, _probability, math.pi / 2, share=1 / 2)
+    summed = TwoTower([ones[0], *chain.factors, ones[1]], product.loader)
+    experiments = [PostSelection(product), PostSelection(summed)]
+    job = Job(unit, doubt, request, least=0)
+    return job.run(experiments, _probability, math.pi / 2, share=1 / 2, combine=_difference)
+
+
+def _checked(tower: ProductCircuit, progress: bool) -> ProductCircuit:
+    """The circuit, with a warning if its answers would be off by a wrong norm inside."""
+    if is_amplified(product := as_product(tower)):
+        slicer = Slicer.of(product)
+        slicer.plan_memory()
+        warn_of_wrong_norms(product, slicer.run(progress).gain, stacklevel=3)
+    return product
+
+
+def _as_chain(product: ProductCircuit) -> Chain:
+    """Factors that can join others in towers, at the circuit's own scale."""
+    chain = product.chain
+    if isinstance(product, TwoTower) and chain.scale.log10() == product.scale.log10():
+        return chain
+    return Chain((Nested(product),), chain.product_shape)
+
+
+def _difference(square: Estimate, mean: Estimate) -> Estimate:
     interval = square.interval[0] - mean.interval[1], square.interval[1] - mean.interval[0]
-    calls = square.tower_calls + mean.tower_calls
-    return job.rescaled(Estimate(square.value - mean.value, interval, calls, mean.engine), least=0)
+    return Estimate(square.value - mean.value, interval, square.tower_calls + mean.tower_calls)
 
 
 def _amplitude(angle: Fraction) -> float:
@@ -299,17 +402,19 @@ def _overlap(angle: Fraction) -> float:
 
 
 def _trace(chain: Chain, loader: Loader, request: Request) -> Estimate:
-    chain = of_even_length(chain)
-    return _signed(Ring(chain, loader), chain, request)
+    ring, doubt = of_even_length(chain), (nested.product.scale_doubt for nested in chain.nested)
+    tests = HadamardTests.of_ring(ring, loader, chain.is_complex)
+    return _signed(tests, Job(ring.scale, ScaleDoubt.product(doubt), request))
 
 
-def _signed(overlap: Overlap, chain: Chain, request: Request) -> Estimate:
-    job, tests = Job(chain.scale, request), HadamardTests(overlap, chain.is_complex)
-    parts = job.run([tests], _overlap, math.pi, share=tests.num_circuits**-0.5)
-    real, *others = map(job.rescaled, parts)
-    if not others:
-        return real
-    (imaginary,) = others
+def _signed(tests: HadamardTests, job: Job) -> Estimate:
+    share = tests.num_circuits**-0.5
+    if not tests.is_complex:
+        return job.run([tests], _overlap, math.pi, share)
+    return job.run([tests], _overlap, math.pi, share, combine=_as_complex)
+
+
+def _as_complex(real: Estimate, imaginary: Estimate) -> Estimate:
     low, high = map(complex, real.interval, imaginary.interval)
     calls = real.tower_calls + imaginary.tower_calls
-    return Estimate(complex(real.value, imaginary.value), (low, high), calls, real.engine)
+    return Estimate(complex(real.value, imaginary.value), (low, high), calls)

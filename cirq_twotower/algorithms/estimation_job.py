@@ -1,74 +1,103 @@
 """Running amplitude estimation for a request, in the units of its answer."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import cirq
+import mpmath
 import numpy as np
 
-from cirq_twotower.algorithms.amplification import Preparation
+from cirq_twotower.algorithms.amplification import NamedPreparation
 from cirq_twotower.algorithms.amplitude_estimation import (
     MOST_CALLS,
     MOST_SHOTS,
+    AngleSearch,
+    Bracket,
     Estimate,
-    Search,
     success_probability,
 )
 from cirq_twotower.algorithms.experiments import Angles, Experiment
 from cirq_twotower.arguments import as_generator, check_integer, check_positive
 from cirq_twotower.matrices.scaled import Scaled
+from cirq_twotower.sim.choosing import choose_engine
 from cirq_twotower.sim.progress import progress_bar
 from cirq_twotower.sim.result import format_power_of_ten
-from cirq_twotower.sim.sampler import affordable_qubits, choose_engine, make_sampler, measure_bits
+from cirq_twotower.sim.sampler import affordable_qubits, make_sampler, measure_bits, source_of_shots
+from cirq_twotower.towers.doubt import ScaleDoubt
 
 # Intervals grow by this share, since the scale's own rounding would else exclude an exact truth.
 _ROUNDING = 1e-13
 _MAX_CALLS, _MOST_SHOTS_AT_ONCE = 10**7, 2**20
 # The stages before the deepest, and their repeats, together run about this many times its length.
 _RUNS_OF_DEEPEST = 4
-_RESCALE = "Divide the factors by constants, or read the mantissa and exponent from simulate."
-_RAISE_MAX_CALLS = (
-    "Raise either, or balance the chain. Or leave out sampler, engine and max_calls: the shots "
-    "then come from the blockwise engine, which is quick for any number of calls."
-)
-_BEYOND_FLOAT64 = (
-    f"That needs circuits of over {MOST_CALLS:.0g} tower calls, whose probabilities leave the "
-    "range of float64. Balance the chain, or read the mantissa and exponent from simulate."
-)
+# A relative search starts at this tolerance, and divides it by this while 0 is still possible.
+_FIRST_TOLERANCE, _NARROWING = 0.1, 4
+# Powers of two within which a float holds an answer and the ends of its interval in full.
+_FLOAT_EXPONENTS = range(-1000, 1024)
+
+
+class OutOfReachError(ValueError):
+    """A tolerance cannot be met. The message has the cause and the remedy."""
 
 
 @attrs.frozen
 class Request:
     """The arguments that all estimators share."""
 
-    tolerance: float
+    tolerance: float | None
+    relative_tolerance: float | None
     confidence: float
     seed: Any
-    sampler: cirq.Sampler | None
-    max_calls: float | None
-    max_rounds: int | None
-    engine: str
-    progress: bool
+    sampler: cirq.Sampler | None = None
+    max_calls: float | None = None
+    max_rounds: int | None = None
+    engine: str = "auto"
+    progress: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        if self.tolerance is None and self.relative_tolerance is None:
+            raise TypeError("Give tolerance, in the answer's units, or relative_tolerance.")
+        if self.tolerance is not None and self.relative_tolerance is not None:
+            raise ValueError("tolerance and relative_tolerance are both given. Drop one.")
+
+    @property
+    def may_go_blockwise(self) -> bool:
+        """Whether nobody has to run every call."""
+        return self.sampler is None and self.engine in ("auto", "blockwise")
 
     @property
     def allowed_calls(self) -> float:
         """`max_calls`, which by default limits only those who have to run every call."""
         if self.max_calls is not None:
             return self.max_calls
-        may_go_blockwise = self.sampler is None and self.engine in ("auto", "blockwise")
-        return math.inf if may_go_blockwise else _MAX_CALLS
+        return math.inf if self.may_go_blockwise else _MAX_CALLS
+
+
+class _Source(NamedTuple):
+    """One circuit's shots.
+
+    Attributes:
+        count_successes: Takes the calls in one circuit, and its shots.
+        error: How far rounding in the shots' probability may move the reading.
+    """
+
+    count_successes: Callable[[int, int], int]
+    error: float = 0.0
 
 
 @attrs.frozen
 class Job:
-    """A request, which is worked in units of `scale`."""
+    """A request, which is worked in units of `scale`. The answer is never below `least`."""
 
     scale: Scaled
+    doubt: ScaleDoubt
     request: Request
+    least: float = -math.inf
 
     def run(
         self,
@@ -76,94 +105,171 @@ class Job:
         reading: Callable[[Fraction], float],
         slope: float,
         share: float,
-    ) -> list[Estimate]:
-        """Estimates the reading of each circuit, to a share of the tolerance."""
+        combine: Callable[..., Estimate] = lambda only: only,
+    ) -> Estimate:
+        """Estimates the reading of each circuit to a share of the tolerance, and combines those."""
         asked, count = self.request, sum(each.num_circuits for each in experiments)
-        risk = (1 - check_positive(asked.confidence, "confidence", below=1)) / count
         rounds = None if asked.max_rounds is None else check_integer(asked.max_rounds, "max_rounds")
-        tolerance = Scaled.of(check_positive(asked.tolerance, "tolerance")) / self.scale
-        search = Search(reading, slope, share * float(tolerance), risk, rounds)
-        self._check_cost(search, count)
-        size = max((each.size for each in experiments), key=lambda size: size.num_qubits)
-        runs, shots = _RUNS_OF_DEEPEST * search.planned_depth, search.planned_shots
-        engine = choose_engine(asked.engine, asked.sampler, size, count * runs, count * shots)
+        risk, engine = self._risk() / count, source_of_shots(asked.engine, asked.sampler)
+        workload = max((each.workload for each in experiments), key=lambda w: w.num_qubits)
+
+        def search_for(tolerance: float, part_of_risk: float = 1) -> AngleSearch:
+            search = AngleSearch(reading, slope, share * tolerance, part_of_risk * risk, rounds)
+            self._check_cost(search, count, tolerance)
+            return search
+
+        total = None
+        if asked.tolerance is not None:
+            tolerance = float(Scaled.of(check_positive(asked.tolerance, "tolerance")) / self.scale)
+            planned = search_for(tolerance)
+            runs, shots = _RUNS_OF_DEEPEST * planned.planned_depth, planned.planned_shots
+            engine = choose_engine(engine, workload, count * runs, count * shots)
+            total = float(round(count * planned.planned_calls))
+        else:
+            relative = check_positive(asked.relative_tolerance, "relative_tolerance", below=1)
+            engine = "blockwise" if engine == "auto" else engine
+
         if engine == "blockwise":
             found = [angles for each in experiments for angles in each.angles(asked.progress)]
             # Each circuit has a stream of its own, so its shots do not depend on the others'.
-            seeds = as_generator(asked.seed).integers(2**63, size=count)
-            searches = [
-                functools.partial(self._from_angles, search, np.random.default_rng(seed), angles)
-                for seed, angles in zip(seeds, found, strict=True)
-            ]
+            rngs = map(np.random.default_rng, as_generator(asked.seed).integers(2**63, size=count))
+            sources = [_drawing(*pair, reading) for pair in zip(found, rngs, strict=True)]
         else:
-            sampler = make_sampler(engine, asked.sampler, asked.seed, size)
-            searches = [
-                functools.partial(_from_sampler, search, sampler, preparation)
-                for each in experiments
-                for preparation in each.preparations(affordable_qubits(sampler))
-            ]
-        total = float(round(count * search.planned_calls))
+            sampler = make_sampler(engine, asked.sampler, asked.seed, workload)
+            circuits = (each.preparations(affordable_qubits(sampler)) for each in experiments)
+            sources = [_sampling(sampler, each) for each in itertools.chain(*circuits)]
+
+        brackets = [Bracket() for _ in sources]
         with progress_bar(total, "call", asked.progress) as bar:
-            return [attrs.evolve(run(bar), engine=engine) for run in searches]
 
-    def rescaled(self, estimate: Estimate, least: float = -math.inf) -> Estimate:
-        """The estimate in the answer's units."""
-        figures = np.array([estimate.value, *estimate.interval])
-        figures += _ROUNDING * abs(figures) * [0, -1, 1]
-        value, low, high = (Scaled.of(figures.clip(least)) * self.scale).to_array().tolist()
-        if math.isinf(low) or math.isinf(high):
+            def narrow(tolerance: float, part_of_risk: float = 1) -> Estimate:
+                search = search_for(tolerance, part_of_risk)
+                pairs = zip(sources, brackets, strict=True)
+                return combine(*(self._narrowed(search, *pair, bar, tolerance) for pair in pairs))
+
+            estimate = self._to_a_share(narrow, relative) if total is None else narrow(tolerance)
+        return self._rescaled(attrs.evolve(estimate, engine=engine))
+
+    def _risk(self) -> float:
+        confidence = check_positive(self.request.confidence, "confidence", below=1)
+        if (risk := 1 - confidence - self.doubt.risk) <= 0:
             raise ValueError(
-                f"{self._task}, so the answer is past the range of float64. {_RESCALE}"
+                f"confidence is {confidence}, but the circuit's measured norms hold only with "
+                f"{1 - self.doubt.risk:.6g}. Ask for less, or give nest a higher confidence."
             )
-        return attrs.evolve(estimate, value=value, interval=(low, high))
+        return risk
 
-    @property
-    def _task(self) -> str:
-        scale = format_power_of_ten(self.scale.log10())
-        return f"tolerance is {self.request.tolerance:g} on a scale of {scale}"
+    def _to_a_share(self, narrow: Callable[[float, float], Estimate], share: float) -> Estimate:
+        """Narrows the interval in stages, until the error is that share of any value in it."""
+        tolerance, stage, largest = _FIRST_TOLERANCE, 1, 1.0
+        while True:
+            try:
+                # These parts of the risk add up to 1, however many stages there are.
+                estimate = narrow(tolerance, 1 / (stage * (stage + 1)))
+            except OutOfReachError as limit:
+                raise OutOfReachError(
+                    f"relative_tolerance is {share:g}, but the answer is at most "
+                    f"{self._shown(largest)} in size, and may be 0 or too near it. The search has "
+                    f"reached its limit: {limit} If that bound is enough, give a tolerance."
+                ) from None
+            (low, high), value = estimate.interval, estimate.value
+            parts = [(part(low), part(value), part(high)) for part in (np.real, np.imag)]
+            error = math.hypot(*(max(x - a, b - x) for a, x, b in parts))
+            smallest = math.hypot(*(max(a, -b, 0) for a, _, b in parts))
+            largest = math.hypot(*(max(-a, b) for a, _, b in parts))
+            if error <= share * smallest:
+                return estimate
+            # Once the size is known to a factor of two, one more stage is nearly sure to do.
+            is_sized = largest <= 2 * smallest
+            tolerance = 0.95 * share * smallest if is_sized else min(tolerance, error) / _NARROWING
+            stage += 1
 
-    def _check_cost(self, search: Search, count: int) -> None:
-        allowed, calls = self.request.allowed_calls, count * search.planned_calls
-        if allowed != math.inf and calls > check_positive(allowed, "max_calls"):
-            remedy = _RAISE_MAX_CALLS if calls < math.inf else _BEYOND_FLOAT64
-            raise ValueError(
-                f"{self._task}, which takes up to about {calls:.2g} tower calls, over "
-                f"max_calls={allowed:.2g}. {remedy}"
-            )
-        if calls == math.inf:
-            raise ValueError(f"{self._task}. {_BEYOND_FLOAT64}")
-        if search.planned_shots > MOST_SHOTS:
-            raise ValueError(
-                f"{self._task}, which with max_rounds={search.max_rounds} takes about "
-                f"{search.planned_shots:.2g} shots of one circuit. Intervals are accurate up to "
-                f"{MOST_SHOTS:.0g} shots. Raise max_rounds or the tolerance."
-            )
-
-    def _from_angles(
-        self, search: Search, rng: np.random.Generator, angles: Angles, bar: Any
+    def _narrowed(
+        self, search: AngleSearch, source: _Source, known: Bracket, bar: Any, tolerance: float
     ) -> Estimate:
-        """Draws the shots from their probability, whose own error comes out of the tolerance."""
-        least, found, most = map(search.reading, angles)
-        error = max(found - least, most - found) + _ROUNDING * abs(found)
-        if error > search.tolerance / 2:
-            shown = format_power_of_ten((Scaled.of(error) * self.scale).log10())
-            raise ValueError(
-                f"{self._task}, but rounding in the simulation of the gates may move the answer by "
-                f"{shown}. Raise the tolerance, or balance the chain."
+        """One circuit's reading. The error of its shots' probability comes out of the tolerance."""
+        if (error := source.error) > search.tolerance / 2:
+            raise OutOfReachError(
+                f"{self._task(tolerance)}, but rounding in the simulation of the gates may move "
+                f"the answer by {self._shown(error)}. Raise the tolerance."
             )
 
         def count_successes(calls: int, shots: int) -> int:
             bar.update(float(calls * shots))
-            return int(rng.binomial(shots, success_probability(angles.found, calls)))
+            return source.count_successes(calls, shots)
 
-        estimate = attrs.evolve(search, tolerance=search.tolerance - error).run(count_successes)
+        search = attrs.evolve(search, tolerance=search.tolerance - error)
+        estimate = search.run(count_successes, known)
         low, high = estimate.interval
         return attrs.evolve(estimate, interval=(low - error, high + error))
 
+    def _rescaled(self, estimate: Estimate) -> Estimate:
+        """The estimate in the answer's units, with the doubt in those units."""
+        given = np.array([estimate.value, *estimate.interval])
+        parts = np.array([given.real, given.imag][: 1 + np.iscomplexobj(given)])
+        parts += _ROUNDING * abs(parts) * [0, -1, 1]
+        ends = parts[:, 1:, None] * self.doubt.ratios
+        parts[:, 1], parts[:, 2] = ends[:, 0].min(axis=1), ends[:, 1].max(axis=1)
+        parts = parts.clip(self.least)
+        figures = Scaled.of(parts[0] + 1j * parts[1] if len(parts) == 2 else parts[0]) * self.scale
+        value, low, high = figures.to_array().tolist()
+        if self.request.tolerance is None and figures.exponent not in _FLOAT_EXPONENTS:
+            unit = mpmath.ldexp(1, figures.exponent)
+            value, low, high = (number * unit for number in figures.mantissa.tolist())
+        elif not np.isfinite([low, high]).all():
+            raise ValueError(
+                f"tolerance is {self.request.tolerance:g} on a scale of {self._shown(1)}, and the "
+                "answer is past the range of float64. Give relative_tolerance in its place."
+            )
+        return attrs.evolve(estimate, value=value, interval=(low, high))
 
-def _from_sampler(
-    search: Search, sampler: cirq.Sampler, preparation: Preparation, bar: Any
-) -> Estimate:
+    def _shown(self, size: float) -> str:
+        return format_power_of_ten((Scaled.of(size) * self.scale).log10())
+
+    def _task(self, tolerance: float) -> str:
+        given = self.request.tolerance
+        shown = self._shown(tolerance) if given is None else f"{given:g}"
+        return f"tolerance is {shown} on a scale of {self._shown(1)}"
+
+    def _check_cost(self, search: AngleSearch, count: int, tolerance: float) -> None:
+        asked, calls, task = self.request, count * search.planned_calls, self._task(tolerance)
+        allowed = asked.allowed_calls
+        if allowed != math.inf and check_positive(allowed, "max_calls") < calls < math.inf:
+            given: dict[str, object] = {"sampler": asked.sampler, "max_calls": asked.max_calls}
+            given["engine"] = None if asked.engine in ("auto", "blockwise") else asked.engine
+            names = " and ".join(name for name, value in given.items() if value is not None)
+            raise OutOfReachError(
+                f"{task}, which takes up to about {calls:.2g} tower calls, over "
+                f"max_calls={allowed:.2g}. Raise either. Or leave out {names}: the blockwise "
+                "engine is quick for any number of calls."
+            )
+        if calls == math.inf:
+            raise OutOfReachError(
+                f"{task}. That needs circuits of over {MOST_CALLS:.0g} tower calls, whose "
+                "probabilities leave the range of float64. Read the product from simulate."
+            )
+        if search.planned_shots > MOST_SHOTS:
+            raise OutOfReachError(
+                f"{task}, which with max_rounds={search.max_rounds} takes about "
+                f"{search.planned_shots:.2g} shots of one circuit. Intervals are accurate up to "
+                f"{MOST_SHOTS:.0g} shots. Raise max_rounds or the tolerance."
+            )
+
+
+def _drawing(
+    angles: Angles, rng: np.random.Generator, reading: Callable[[Fraction], float]
+) -> _Source:
+    """Shots that are drawn from their probability."""
+    least, found, most = map(reading, angles)
+
+    def count_successes(calls: int, shots: int) -> int:
+        return int(rng.binomial(shots, success_probability(angles.found, calls)))
+
+    return _Source(count_successes, max(found - least, most - found) + _ROUNDING * abs(found))
+
+
+def _sampling(sampler: cirq.Sampler, preparation: NamedPreparation) -> _Source:
+    """Shots that are measured."""
     amplified = functools.lru_cache(maxsize=1)(preparation.amplified)
 
     def count_successes(calls: int, shots: int) -> int:
@@ -172,7 +278,6 @@ def _from_sampler(
             batch = min(shots - done, _MOST_SHOTS_AT_ONCE)
             bits = measure_bits(sampler, amplified(calls // 2), preparation.flags, batch)
             failures += int(bits.any(axis=1).sum())
-            bar.update(calls * batch)
         return shots - failures
 
-    return search.run(count_successes)
+    return _Source(count_successes)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.sparse
 
-from cirq_twotower.arguments import check_finite, check_positive
+from cirq_twotower.arguments import check_choice, check_finite, check_positive
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import (
     Array,
@@ -16,6 +16,7 @@ from cirq_twotower.matrices.checking import (
     as_dense_or_sparse,
     as_numbers,
 )
+from cirq_twotower.matrices.lookalikes import adjacency_if_graph
 from cirq_twotower.matrices.powers import norms_of_squares
 from cirq_twotower.matrices.readable import readable
 
@@ -46,7 +47,7 @@ class NeumannChain(list[Array | SparseArray]):
 
 
 def polynomial_chain(
-    coefficients: MatrixLike, matrix: MatrixLike, vector: MatrixLike
+    coefficients: MatrixLike, matrix: MatrixLike, vector: MatrixLike, *, method: str = "towers"
 ) -> list[Array | SparseArray]:
     """A chain whose product is p(A)·v, for p(x) = coefficients[0] + coefficients[1]·x + ….
 
@@ -60,16 +61,20 @@ def polynomial_chain(
         coefficients: Those of p, from the constant term up.
         matrix: A, which is square.
         vector: v.
+        method: The circuit that the constant is sized for, "towers" or "sequential". Unlike
+            `balance`, this takes no pass through the chain. It helps the sequential circuit if
+            the magnitudes of A have a spectral norm of about 1 or less.
 
     Returns:
         The factors, for `TwoTower`. They are NumPy arrays, unless A is sparse with over 1,024 rows:
         then all but the last, a vector, are sparse too, and NumPy's functions can still read them.
 
     Raises:
-        ValueError: The shapes do not fit, or v is zero.
+        ValueError: The shapes do not fit, v is zero, or `method` is unknown.
         JobTooLargeError: The factors would not fit in memory.
     """
     matrix, vector = _check_system(matrix, vector)
+    check_choice(method, "method", ("towers", "sequential"))
     series = as_numbers(coefficients, "coefficients")
     if series.ndim != 1:
         raise ValueError(f"coefficients has shape {series.shape}. Give a flat list.")
@@ -81,6 +86,8 @@ def polynomial_chain(
     require_memory(distinct * entry_bytes * (matrix.size + 2 * size), job, "Use a lower degree.")
     # With the sizes of v and of the coefficients in the constant, they cost no signal weight.
     constant = float(np.hypot.reduce(abs(vector))) * (max(map(abs, lower)) or abs(highest) or 1)
+    if method == "sequential":
+        constant /= _best_coupling(next(norms_of_squares(abs(matrix))), len(lower))
 
     @functools.cache
     def step(coefficient: complex) -> Array | SparseArray:
@@ -94,8 +101,24 @@ def polynomial_chain(
     return [steps[0][:-1], *steps[1:], np.append(highest * vector, constant)]
 
 
+def _best_coupling(norm: float, steps: int) -> float:
+    """The size ε of a step's last column that makes the sequential circuit's divisor least.
+
+    A step's norm is at most that of [[norm, ε], [0, 1]], and the first vector's goes as 1/ε.
+    """
+    couplings = np.geomspace(0.1 / steps, 1, 200)
+    half = (norm**2 + couplings**2 + 1) / 2
+    squares = half + np.sqrt(np.maximum(half**2 - norm**2, 0))
+    return float(couplings[np.argmin(steps * np.log(squares) + np.log1p(couplings**-2))])
+
+
 def neumann_chain(
-    matrix: MatrixLike, vector: MatrixLike, tolerance: float, *, relaxation: float = 1.0
+    matrix: MatrixLike,
+    vector: MatrixLike,
+    tolerance: float,
+    *,
+    relaxation: float = 1.0,
+    method: str = "towers",
 ) -> NeumannChain:
     """A chain whose product solves Ax = b, by the series x = ω·Σₖ (I - ωA)ᵏ b.
 
@@ -108,6 +131,7 @@ def neumann_chain(
         vector: b.
         tolerance: The allowed Euclidean norm of the terms that are left out.
         relaxation: ω, a real number.
+        method: The circuit to size the factors for, as in `polynomial_chain`.
 
     Returns:
         The factors, for `TwoTower`, with the number of terms and the bound on the others. They are
@@ -144,7 +168,7 @@ def neumann_chain(
     terms = blocks * block
     remedy = "Raise the tolerance, or precondition the matrix."
     require_memory(terms * _BYTES_PER_FACTOR, f"A series of {terms:,} terms", remedy)
-    chain = polynomial_chain(np.ones(terms), residual, relaxation * vector)
+    chain = polynomial_chain(np.ones(terms), residual, relaxation * vector, method=method)
     return NeumannChain(chain, terms, bound * ratio**blocks)
 
 
@@ -163,6 +187,7 @@ def _check_convergence(matrix: Array, relaxation: float) -> None:
 
 
 def _check_system(matrix: MatrixLike, vector: MatrixLike) -> tuple[Array | SparseArray, Array]:
+    matrix = adjacency_if_graph(matrix, "matrix")
     stays_sparse = scipy.sparse.issparse(matrix) and matrix.shape[0] > _MOST_DENSE_ROWS
     matrix = (as_dense_or_sparse if stays_sparse else as_numbers)(matrix, "matrix")
     vector, size = as_numbers(vector, "vector"), matrix.shape[0]

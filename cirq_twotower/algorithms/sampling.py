@@ -1,4 +1,4 @@
-"""Drawing entries of the product by measuring the towers."""
+"""Drawing entries of the product by measuring its circuit."""
 
 from typing import Any
 
@@ -9,22 +9,22 @@ import scipy.sparse
 
 from cirq_twotower.algorithms.amplification import amplify
 from cirq_twotower.algorithms.amplitude_estimation import MOST_CALLS, success_probability
-from cirq_twotower.algorithms.experiments import Angles, PostSelection, blockwise_signal
+from cirq_twotower.algorithms.experiments import Angles, blockwise_signal
 from cirq_twotower.arguments import as_generator, check_integer
 from cirq_twotower.devices.placed import PlacedTower
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.matrices.scaled import Scaled, held_values
+from cirq_twotower.moments import circuits
 from cirq_twotower.sim.blockwise.placed import placed_signal
+from cirq_twotower.sim.choosing import Workload, choose_engine
 from cirq_twotower.sim.sampler import (
-    CircuitSize,
-    choose_engine,
     draw_outcomes,
     make_sampler,
     measure_bits,
+    source_of_shots,
 )
-from cirq_twotower.towers.layout import register_indices
-from cirq_twotower.towers.two_tower import TwoTower, check_tower
+from cirq_twotower.towers.product import ProductCircuit, as_product
 
 _MOST_REPETITIONS = np.iinfo(np.int64).max
 # The doubt in the amplified angle, in right angles, up to which a success rate is given.
@@ -57,7 +57,7 @@ class EntrySamples:
 
 
 def sample_entries(
-    tower: TwoTower | PlacedTower,
+    tower: ProductCircuit | PlacedTower,
     repetitions: int,
     *,
     rounds: int = 0,
@@ -74,7 +74,7 @@ def sample_entries(
     (array([[0, 1]]), 0.5)
 
     Args:
-        tower: The chain and its loader, or what `place` made of them.
+        tower: Any `ProductCircuit`, or what `place` made of a tower.
         repetitions: The runs of the circuit. About Ω of them pass, without amplification.
         rounds: Rounds of `amplify` in each run.
         sampler: Runs the circuit, in place of an engine.
@@ -91,7 +91,8 @@ def sample_entries(
         ValueError: `sampler` is qsim, and a gate of the chain is too wide for it. Or `rounds` is
             above 0 for a placed tower, or so large that rounding would decide the success rate.
     """
-    size, rounds = _size_of(tower), check_integer(rounds, "rounds")
+    tower = tower if isinstance(tower, PlacedTower) else as_product(tower)
+    size, rounds = _workload_of(tower), check_integer(rounds, "rounds")
     repetitions = check_integer(repetitions, "repetitions", 1, _MOST_REPETITIONS)
     if rounds and isinstance(tower, PlacedTower):
         raise ValueError(
@@ -101,9 +102,9 @@ def sample_entries(
     if rounds > MOST_CALLS:
         raise ValueError(
             f"rounds is over {MOST_CALLS:.0g}, and a signal weight that needs so many is below the "
-            "range of float64. Balance the chain, or read the product from simulate."
+            "range of float64. Use nest(matrices), or read the product from simulate."
         )
-    engine = choose_engine(engine, sampler, size, 2 * rounds + 1, repetitions)
+    engine = choose_engine(source_of_shots(engine, sampler), size, 2 * rounds + 1, repetitions)
     if engine == "blockwise":
         entries = _drawn(tower, repetitions, rounds, as_generator(seed), progress)
     else:
@@ -114,31 +115,37 @@ def sample_entries(
     return EntrySamples(entries, repetitions, engine)
 
 
-def _size_of(tower: TwoTower | PlacedTower) -> CircuitSize:
+def _workload_of(tower: ProductCircuit | PlacedTower) -> Workload:
     if not isinstance(tower, PlacedTower):
-        return PostSelection(check_tower(tower)).size
+        return Workload.of(tower.wiring)
     gates = sum(len(moment) for circuit in tower.factor_circuits for moment in circuit)
-    return CircuitSize(sum(map(len, tower.registers)), len(tower.ancillas), gates)
+    return Workload(
+        sum(map(len, tower.registers)),
+        len(tower.ancillas),
+        gates,
+        lambda: circuits.schedule_of(tower.circuit(), tower.qubits),
+    )
 
 
 def _measured(
-    tower: TwoTower | PlacedTower, repetitions: int, rounds: int, sampler: cirq.Sampler
+    tower: ProductCircuit | PlacedTower, repetitions: int, rounds: int, sampler: cirq.Sampler
 ) -> Array:
     if isinstance(tower, PlacedTower):
-        chain, circuit = tower.tower.chain, tower.circuit()
+        product: ProductCircuit = tower.tower
+        circuit, qubits = tower.circuit(), sum(tower.registers, ())
     else:
-        chain, circuit = tower.chain, amplify(tower, rounds)
-    qubits = sum(tower.registers, ())
-    bits = measure_bits(sampler, circuit, qubits, repetitions)
-    first, *_, last = register_indices(chain.widths)
-    bits = bits[~bits[:, len(first) : len(qubits) - len(last)].any(axis=1)]
-    entries = np.transpose([bits[:, r] @ (1 << np.arange(len(r))[::-1]) for r in (first, last)])
+        product, circuit = tower, amplify(tower, rounds)
+        qubits = tower.qubits[: tower.wiring.num_data]
+    bits, wiring = measure_bits(sampler, circuit, qubits, repetitions), product.wiring
+    bits = bits[~bits[:, wiring.flags].any(axis=1)]
+    ends = wiring.row, wiring.col
+    entries = np.transpose([bits[:, end] @ (1 << np.arange(len(end))[::-1]) for end in ends])
     # Noise can put weight on the padding.
-    return np.asarray(entries[(entries < [chain.dimensions[0], chain.dimensions[-1]]).all(axis=1)])
+    return np.asarray(entries[(entries < product.chain.shape).all(axis=1)])
 
 
 def _drawn(
-    tower: TwoTower | PlacedTower,
+    tower: ProductCircuit | PlacedTower,
     repetitions: int,
     rounds: int,
     rng: np.random.Generator,
@@ -161,7 +168,7 @@ def _amplified(angles: Angles, rounds: int) -> float:
     if rounds and calls * (angles.most - angles.least) > _MOST_DOUBT:
         raise ValueError(
             f"rounds is {rounds:.3g}, but so many magnify the simulation's rounding until it "
-            "decides the success rate. Use fewer, or balance the chain."
+            "decides the success rate. Use fewer, or nest(matrices), which needs few."
         )
     return success_probability(angles.found, calls)
 

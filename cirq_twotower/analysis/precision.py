@@ -1,16 +1,21 @@
 """The bits that a stored angle needs for a wanted error."""
 
 import bisect
+import functools
 import math
 from collections.abc import Iterable
 
+from cirq_twotower.analysis.counts.pricing import ANY_LOADER
 from cirq_twotower.arguments import check_positive
 from cirq_twotower.loaders.oracle import OracleLoader
 from cirq_twotower.loaders.query import MAX_PRECISION
 from cirq_twotower.matrices.checking import MatrixLike
 from cirq_twotower.sim.blockwise.rounded_angles import rounding_bound
 from cirq_twotower.sim.result import format_power_of_ten
-from cirq_twotower.towers.chain import Chain
+from cirq_twotower.towers.product import ProductCircuit
+from cirq_twotower.towers.two_tower import TwoTower
+
+_FIRST_TRIED = 32
 
 
 def precision_for_error(matrices: Iterable[MatrixLike], error: float) -> int:
@@ -34,9 +39,9 @@ def precision_for_error(matrices: Iterable[MatrixLike], error: float) -> int:
     Raises:
         ValueError: No precision is enough.
     """
-    chain, wanted = Chain.of(matrices), math.log10(check_positive(error, "error"))
-    if (precision := lowest_precision(chain, wanted)) is None:
-        least = rounding_bound(chain)(OracleLoader(MAX_PRECISION)) + chain.scale.log10()
+    tower, wanted = TwoTower(matrices, ANY_LOADER), math.log10(check_positive(error, "error"))
+    if (precision := lowest_precision(tower, wanted)) is None:
+        least = rounding_bound(tower)(OracleLoader(MAX_PRECISION)) + tower.scale.log10()
         raise ValueError(
             f"error is {error:g}, but even {MAX_PRECISION} bits can promise only "
             f"{format_power_of_ten(least)} for this chain. Allow more, or balance the chain."
@@ -44,11 +49,20 @@ def precision_for_error(matrices: Iterable[MatrixLike], error: float) -> int:
     return precision
 
 
-def lowest_precision(chain: Chain, log10_error: float) -> int | None:
-    """`precision_for_error`, for errors beyond the range of a float too. None if none is enough."""
-    signal_error, allowed = rounding_bound(chain), log10_error - chain.scale.log10()
+def lowest_precision(product: ProductCircuit, log10_error: float) -> int | None:
+    """`precision_for_error`, for any circuit and an error of any size. None if none is enough."""
+    bound, allowed = rounding_bound(product), log10_error - product.scale.log10()
+    excess = functools.cache(lambda bits: bound(OracleLoader(bits)) - allowed)
+    # Each bit about halves the bound, so one value of it tells where to look.
+    if excess(_FIRST_TRIED) == -math.inf:
+        bits = 1
+    else:
+        bits = min(
+            max(_FIRST_TRIED + math.ceil(excess(_FIRST_TRIED) / math.log10(2)), 1), MAX_PRECISION
+        )
     precisions = range(1, MAX_PRECISION + 1)
-    lowest = bisect.bisect_left(
-        precisions, True, key=lambda bits: signal_error(OracleLoader(bits)) <= allowed
-    )
-    return precisions[lowest] if lowest < len(precisions) else None
+    if excess(bits) <= 0 and (bits == 1 or excess(bits - 1) > 0):
+        return bits
+    if excess(MAX_PRECISION) > 0:
+        return None
+    return precisions[bisect.bisect_left(precisions, True, key=lambda bits: excess(bits) <= 0)]

@@ -1,4 +1,4 @@
-"""The files and flags that describe a chain of matrices, and its tower."""
+"""The files and flags that describe a chain of matrices."""
 
 import argparse
 import contextlib
@@ -10,12 +10,10 @@ import scipy.sparse
 
 from cirq_twotower.arguments import check_integer
 from cirq_twotower.cli.file_flags import add_file_flags, files_from
-from cirq_twotower.cli.loader_flags import add_loader_flags, chosen_loaders
 from cirq_twotower.files.edges.graph import Node
 from cirq_twotower.files.guards import AnyArray
 from cirq_twotower.limits import JobTooLargeError, require_memory
 from cirq_twotower.matrices.balancing import balance
-from cirq_twotower.towers.two_tower import TwoTower
 
 # A factor's share of the tower, its schedule and its contraction.
 _BYTES_PER_FACTOR = 4000
@@ -71,12 +69,6 @@ def add_factor_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--balance", action="store_true", help="rescale for a larger signal weight")
 
 
-def add_chain_flags(parser: argparse.ArgumentParser) -> None:
-    """The factors' flags, and the loader's."""
-    add_factor_flags(parser)
-    add_loader_flags(parser, "multiplexed")
-
-
 def factors_from(arguments: argparse.Namespace) -> Factors:
     """Reads the files, then repeats and balances the chain if asked."""
     power = check_integer(arguments.power, "--power", 1)
@@ -94,16 +86,11 @@ def factors_from(arguments: argparse.Namespace) -> Factors:
     # A power shares one array, but each balanced factor is different.
     needed = _BYTES_PER_BALANCED_ENTRY * sum(matrix.size for matrix in matrices)
     require_memory(needed, f"Balancing {len(matrices):,} factors", "Leave out --balance.")
+    is_sequential = getattr(arguments, "method", None) == "sequential"
     with factors.naming_files():
-        return factors._replace(matrices=balance(matrices))
-
-
-def tower_from(arguments: argparse.Namespace, factors: Factors | None = None) -> TwoTower:
-    """The tower of the factors, which are read from the files unless they are given."""
-    (loader,) = chosen_loaders(arguments).values()
-    factors = factors or factors_from(arguments)
-    with factors.naming_files():
-        return TwoTower(factors.matrices, loader)
+        return factors._replace(
+            matrices=balance(matrices, "sequential" if is_sequential else "towers")
+        )
 
 
 def _to_the_power(named: list[tuple[str, AnyArray]], power: int) -> list[tuple[str, AnyArray]]:

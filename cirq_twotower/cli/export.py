@@ -7,15 +7,16 @@ import warnings
 
 import cirq
 
-from cirq_twotower.cli.chain_flags import add_chain_flags, tower_from
+from cirq_twotower.cli.chain_flags import factors_from
+from cirq_twotower.cli.circuit_flags import add_circuit_flags, circuit_from
 from cirq_twotower.cli.writing import whole_file
 from cirq_twotower.limits import require_memory
 from cirq_twotower.lowering.transformers import to_clifford_t, to_cnot
 from cirq_twotower.moments.expand import expand
 from cirq_twotower.moments.scheduled_gate import Level, size_of_calls
-from cirq_twotower.towers.two_tower import TwoTower
+from cirq_twotower.towers.product import ProductCircuit
 
-SUMMARY = "write the towers of some files as Cirq JSON or OpenQASM"
+SUMMARY = "write the circuit of some files as Cirq JSON or OpenQASM"
 EXAMPLES = (
     "export A.csv B.csv --output towers.qasm",
     "export chain.npz --loader bucket-brigade --level queries --output towers.json",
@@ -27,12 +28,12 @@ _BYTES_PER_OPERATION = 4000
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's flags."""
-    add_chain_flags(parser)
+    add_circuit_flags(parser, "towers")
     parser.add_argument(
         "--level",
         choices=("towers", "operators", "queries", "gates"),
         default="gates",
-        help="how far gates are opened; 'towers' keeps the two moments (default: gates)",
+        help="how far gates are opened; 'towers' keeps them whole (default: gates)",
     )
     parser.add_argument(
         "--gate-set",
@@ -70,7 +71,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _text(arguments: argparse.Namespace, form: str) -> str:
-    tower = tower_from(arguments)
+    tower = circuit_from(arguments, factors_from(arguments))
     if arguments.gate_set:
         circuit = _lowered(tower, arguments.gate_set, arguments.rotation_accuracy)
     else:
@@ -87,14 +88,14 @@ def _text(arguments: argparse.Namespace, form: str) -> str:
     return text
 
 
-def _opened(tower: TwoTower, level: str, form: str) -> cirq.Circuit:
-    opened_to = Level.COMPOSITES if level == "towers" else Level.of(level)
+def _opened(tower: ProductCircuit, level: str, form: str) -> cirq.Circuit:
+    opened_to = Level.CHAINS if level == "towers" else Level.of(level)
     # OpenQASM knows none of our gates, so there they are all opened, whatever the level.
     _require_text(size_of_calls(tower.calls, Level.ELEMENTARY if form == "qasm" else opened_to))
     return tower.circuit() if level == "towers" else expand(tower.circuit(), level=level)
 
 
-def _lowered(tower: TwoTower, gate_set: str, accuracy: float | None) -> cirq.Circuit:
+def _lowered(tower: ProductCircuit, gate_set: str, accuracy: float | None) -> cirq.Circuit:
     _require_text(size_of_calls(tower.calls, Level.ELEMENTARY))
     circuit = tower.circuit()
     circuit = to_cnot(circuit) if gate_set == "cnot" else to_clifford_t(circuit, accuracy)

@@ -16,6 +16,10 @@ _MEANINGS = {
 }
 
 
+class _Default(str):
+    """A flag's default, which is the same text as if it were given, but can be told apart."""
+
+
 def flag_for(keyword: str) -> str:
     """The flag that stands for a Python keyword."""
     return "--" + keyword.replace("_", "-")
@@ -27,8 +31,8 @@ def add_loader_flags(parser: argparse.ArgumentParser, default: str | None) -> No
     parser.add_argument(
         "--loader",
         choices=loaders,
-        type=lambda name: name.replace("_", "-"),
-        default=default,
+        type=lambda name: name if isinstance(name, _Default) else name.replace("_", "-"),
+        default=default and _Default(default),
         help=f"how matrices are loaded (default: {default or 'each in turn'})",
     )
     for field, takers in _takers_by_field().items():
@@ -43,6 +47,11 @@ def add_loader_flags(parser: argparse.ArgumentParser, default: str | None) -> No
             metavar="N",
             help=f"{meaning} (for {', '.join(takers)}{usual})",
         )
+
+
+def is_loader_given(arguments: argparse.Namespace) -> bool:
+    """Whether the command line names a loader."""
+    return not isinstance(arguments.loader, _Default)
 
 
 def chosen_loaders(arguments: argparse.Namespace) -> dict[str, Loader]:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from cirq_twotower import __version__
-from cirq_twotower.cli import demo, depth, export, nodes, plan, run
+from cirq_twotower.cli import demo, depth, estimate, export, nodes, plan, run
 from cirq_twotower.cli.advice import in_flags
 from cirq_twotower.cli.console import PrintableOutput, spell_missing_characters
 from cirq_twotower.files.guards import printable
@@ -17,6 +17,7 @@ from cirq_twotower.files.guards import printable
 _COMMANDS = {
     "demo": demo,
     "run": run,
+    "estimate": estimate,
     "nodes": nodes,
     "plan": plan,
     "depth": depth,

@@ -6,6 +6,7 @@ import math
 import sys
 from typing import Any
 
+from cirq_twotower.algorithms.planning.layouts import METHODS
 from cirq_twotower.algorithms.planning.option import FIGURES, PlanOption
 from cirq_twotower.algorithms.planning.planner import DEFAULT_ERROR, plan
 from cirq_twotower.cli.chain_flags import add_factor_flags, factors_from
@@ -45,6 +46,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ERROR",
         help="the error of each rotation, for the T figures (default: %(default)g)",
     )
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=METHODS,
+        metavar="METHOD",
+        help=f"weigh only these, of {', '.join(METHODS)}",
+    )
     parser.add_argument("--json", action="store_true", help="print the plan as JSON")
 
 
@@ -58,6 +66,7 @@ def execute(arguments: argparse.Namespace) -> None:
             arguments.minimize,
             error=arguments.error,
             rotation_accuracy=arguments.rotation_accuracy,
+            methods=arguments.only,
         )
     if not arguments.json:
         print(result)

@@ -5,24 +5,27 @@ import sys
 
 from cirq_twotower.analysis.counts.counting import count_resources
 from cirq_twotower.cli import writing
-from cirq_twotower.cli.chain_flags import Factors, add_chain_flags, factors_from, tower_from
+from cirq_twotower.cli.chain_flags import Factors, factors_from
+from cirq_twotower.cli.circuit_flags import add_circuit_flags, circuit_from
 from cirq_twotower.cli.outcome import Outcome
 from cirq_twotower.files.guards import warn
+from cirq_twotower.sim.choosing import ENGINES
 from cirq_twotower.sim.result import format_power_of_ten
-from cirq_twotower.sim.simulate import ENGINES, simulate
+from cirq_twotower.sim.simulate import simulate
+from cirq_twotower.towers.product import as_product
 
-SUMMARY = "multiply the matrices in some files, by simulating their towers"
+SUMMARY = "multiply the matrices in some files, by simulating their circuit"
 EXAMPLES = (
     "run A.csv B.mtx v.npy --output W.npy",
     "run graph.txt --power 3 --loader compact --output walks.mtx",
     "run links.csv --edges undirected --power 2 --loader bucket-brigade --precision 20",
-    "run chain.npz --balance --json",
+    "run chain.npz --method best --json",
 )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's flags."""
-    add_chain_flags(parser)
+    add_circuit_flags(parser, "towers")
     parser.add_argument(
         "--engine",
         choices=ENGINES,
@@ -55,22 +58,25 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _simulate(arguments: argparse.Namespace, factors: Factors) -> tuple[Outcome, str]:
-    tower = tower_from(arguments, factors)
+    tower = as_product(circuit_from(arguments, factors))
     # The text hides the rounding of qsim's float32, but a file or JSON would keep it.
     keeps_every_digit = arguments.output is not None or arguments.json
     engine = "blockwise" if arguments.engine == "auto" and keeps_every_digit else arguments.engine
     with factors.naming_files():
         result = simulate(tower, engine, progress=sys.stderr.isatty())
         outcome = Outcome(result, factors, count_resources(tower).depth, tower.num_qubits)
-    log10_norm = result.log10_signal_weight / 2 + tower.chain.scale.log10()
+    log10_norm = result.log10_signal_weight / 2 + tower.scale.log10()
     if result.log10_error_bound > log10_norm:
-        remedies = ["a larger --precision"] * bool(tower.loader.angle_error)
-        remedies += ["--engine blockwise"] * (result.engine == "qsim")
-        remedies += ["--balance"] * (not arguments.balance)
+        is_open = {
+            "a larger --precision": bool(tower.loader.angle_error),
+            "--engine blockwise": result.engine == "qsim",
+            "--balance": not arguments.balance and arguments.method != "best",
+        }
+        remedies = " or ".join(remedy for remedy, applies in is_open.items() if applies)
+        advice = f" Try {remedies}." if remedies else ""
         warn(
             f"The error bound, {format_power_of_ten(result.log10_error_bound)}, exceeds the "
             f"product's norm, {format_power_of_ten(log10_norm)}, so no digit of it is certain."
-            + f" Try {' or '.join(remedies)}."
-            * bool(remedies)
+            f"{advice}"
         )
     return outcome, outcome.as_json() if arguments.json else outcome.as_text()

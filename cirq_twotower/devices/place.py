@@ -12,12 +12,13 @@ from cirq_twotower.devices.fitting import Fitter
 from cirq_twotower.devices.groups import Group, find_groups
 from cirq_twotower.devices.placed import PlacedTower
 from cirq_twotower.moments.scheduled_gate import Level, require_operations, size_of_calls
-from cirq_twotower.towers.two_tower import TwoTower, check_tower
+from cirq_twotower.towers.product import ProductCircuit, as_product
+from cirq_twotower.towers.two_tower import TwoTower
 
 _REMEDY = "Use a larger device, a shorter chain, or a loader with fewer ancillas."
 
 
-def place(tower: TwoTower, device: cirq.Device | nx.Graph) -> PlacedTower:
+def place(tower: ProductCircuit, device: cirq.Device | nx.Graph) -> PlacedTower:
     """Puts a tower on a device, at a depth that stays independent of the number of factors.
 
     The registers lie along a path through the device, with the loader's ancillas between them.
@@ -31,7 +32,8 @@ def place(tower: TwoTower, device: cirq.Device | nx.Graph) -> PlacedTower:
     [56, 56]
 
     Args:
-        tower: The chain and its loader. Its own qubits are not used.
+        tower: A `TwoTower` of matrices and unitaries, or a plan's option for one. Its own qubits
+            are not used.
         device: A `cirq.Device` with metadata, or a networkx graph whose nodes are qubits. A CNOT
             may run either way along an edge. Leave dead qubits and couplers out of the graph.
 
@@ -40,10 +42,12 @@ def place(tower: TwoTower, device: cirq.Device | nx.Graph) -> PlacedTower:
 
     Raises:
         ValueError: The device has no room for the tower, or the tower holds symbols.
-        TypeError: `device` is neither a device nor a graph of qubits.
+        TypeError: `tower` is another kind of circuit, or `device` is neither a device nor a graph
+            of qubits.
         JobTooLargeError: The circuit would not fit in memory.
     """
-    calls, graph = check_tower(tower).calls, _graph_of(device)
+    tower = _as_flat_tower(tower)
+    calls, graph = tower.calls, _graph_of(device)
     qubits = sorted(graph)
     numbered = nx.relabel_nodes(graph, {qubit: k for k, qubit in enumerate(qubits)})
     _require_qubits(tower.num_qubits, numbered)
@@ -74,6 +78,16 @@ def place(tower: TwoTower, device: cirq.Device | nx.Graph) -> PlacedTower:
     return PlacedTower(
         tower, named, graph, list(map(on_device, circuits, patches)), cmath.phase(math.prod(phases))
     )
+
+
+def _as_flat_tower(subject: ProductCircuit) -> TwoTower:
+    product = as_product(subject)
+    if not isinstance(product, TwoTower) or product.chain.nested:
+        raise TypeError(
+            f"place lays out flat towers only, and {product!r} is none. Pass TwoTower(matrices), "
+            'or plan for towers alone with plan(matrices, methods=["towers"]).best.'
+        )
+    return product
 
 
 def _graph_of(device: cirq.Device | nx.Graph) -> nx.Graph:

@@ -120,7 +120,7 @@ class PlacedTower:
             TypeError: `state` holds no state vector.
         """
         row, col, qubits = self.registers[0], self.registers[-1], self.qubits
-        return Readout(self.tower.chain, row, col, len(qubits), lambda: qubits).product(state)
+        return Readout(self.tower, row, col, len(qubits), lambda: qubits).product(state)
 
     def __repr__(self) -> str:
         return f"<PlacedTower of {len(self.factor_circuits)} factors on {len(self.qubits)} qubits>"

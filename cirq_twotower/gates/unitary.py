@@ -32,7 +32,11 @@ class Unitary:
     circuit: cirq.FrozenCircuit = attrs.field(eq=foreign.ExactKey)
     width: int
     is_transposed: bool = False
-    is_complex = True
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether its product must be taken as complex."""
+        return True
 
     @classmethod
     def of(cls, unitary: UnitaryLike, name: str) -> Self:
@@ -45,17 +49,35 @@ class Unitary:
             qubits, circuit = unitary.qubits, cirq.Circuit(unitary)
         else:
             qubits, circuit = sorted(unitary.all_qubits()), unitary.unfreeze()
+        return cls.on_qubits(circuit, qubits, name)
+
+    @classmethod
+    def on_qubits(
+        cls, circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], name: str
+    ) -> Self:
+        """Checks a circuit that acts on some of these qubits, which are taken in this order."""
         if {qubit.dimension for qubit in qubits} != {2}:
             raise ValueError(f"{name} must act on one or more qubits, and on no qudits.")
         _check_unitary(circuit, name)
         lines = dict(zip(qubits, cirq.LineQubit.range(len(qubits)), strict=True))
-        moments = circuits.inline_subcircuits(circuit.transform_qubits(lambda q: lines[q]))
+        moved = circuit.unfreeze().transform_qubits(lambda qubit: lines[qubit])
+        moments = circuits.inline_subcircuits(moved) or [[]]
         # A Pauli string forgets its identities, and a subcircuit may not run at all. Their qubits
         # stay in the circuit, which alone gives the width once it is stored.
         used = {qubit for moment in moments for op in moment for qubit in op.qubits}
         moments[0] += [cirq.I(line) for line in lines.values() if line not in used]
         refined = ([_changed(op, foreign.refined) for op in moment] for moment in moments)
         return cls(cirq.FrozenCircuit.from_moments(*refined), len(qubits))
+
+    @classmethod
+    def identity(cls, width: int) -> Self:
+        """The identity, whose state is Bell pairs."""
+        return cls(cirq.FrozenCircuit(cirq.I.on_each(cirq.LineQubit.range(width))), width)
+
+    @property
+    def symbols(self) -> frozenset[str]:
+        """The names of the symbols in the circuit."""
+        return frozenset(cirq.parameter_names(self.circuit))
 
     @property
     def shape(self) -> tuple[int, int]:

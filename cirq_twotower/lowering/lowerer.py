@@ -2,6 +2,8 @@
 
 import abc
 import contextlib
+import functools
+import weakref
 from collections.abc import Collection, Sequence
 
 import cirq
@@ -30,6 +32,8 @@ class Lowerer(abc.ABC):
         self._parts_of = foreign.cached(parts_of, maxsize=4096)
         self._is_dynamic = foreign.cached(dynamic.is_dynamic, maxsize=4096)
         self.is_readout = foreign.cached(dynamic.is_readout, maxsize=4096)
+        self._narrow_tables = weakref.WeakSet[GateTable]()
+        self._narrowed = functools.cache(narrowed)
 
     @abc.abstractmethod
     def new_wire(self) -> int:
@@ -91,21 +95,26 @@ class Lowerer(abc.ABC):
 
     def add_table(self, table: GateTable, wires: Array) -> None:
         """Takes a table's gates, with its qubit i on `wires[i]`."""
+        if table in self._narrow_tables:
+            self._add_narrow_table(table, wires)
+            return
         start, wide = 0, np.flatnonzero(table.num_qubits > WIDEST_RULE)
+        if len(table) and not len(wide):
+            self._narrow_tables.add(table)
         for stop, (_, row, qubits) in zip(wide.tolist(), rows_of(table[wide]), strict=True):
             if stop > start:
                 self._add_narrow_table(table[start:stop], wires)
             self.add_row(row, wires[qubits].tolist())
             start = stop + 1
         if start < len(table):
-            self._add_narrow_table(table[start:], wires)
+            self._add_narrow_table(table[start:] if start else table, wires)
 
     def add_row(self, row: Elementary, wires: Sequence[int]) -> None:
         """Takes an elementary gate."""
         if len(wires) <= WIDEST_RULE:
             self._add_narrow_row(row, wires)
             return
-        schedule = narrowed(row)
+        schedule = self._narrowed(row)
         with self.added.lend(wires, schedule.num_qubits - len(wires)) as all_wires:
             self._add_narrow_table(schedule.gates, np.array(all_wires, np.int32))
 

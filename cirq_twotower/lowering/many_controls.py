@@ -72,6 +72,14 @@ class AddedQubits:
         owned = [qubit for wire in wires for qubit in self._owned.get(wire, ())]
         return owned and owned + self.within_reach(owned)
 
+    def ownership(self, wires: Sequence[int]) -> tuple[list[int], tuple[tuple[int, int], ...]]:
+        """`within_reach`, and who owns how many: by their places among `wires` and then those."""
+        reach = self.within_reach(wires)
+        places = enumerate([*wires, *reach])
+        return reach, tuple(
+            (k, len(self._owned[wire])) for k, wire in places if wire in self._owned
+        )
+
     @contextlib.contextmanager
     def lend(self, wires: Sequence[int], count: int) -> Iterator[list[int]]:
         """Yields `wires`, followed by that many qubits which are in |0⟩ and must be left so."""

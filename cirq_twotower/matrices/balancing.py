@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.sparse
 
-from cirq_twotower.arguments import check_integer
+from cirq_twotower.arguments import check_choice, check_integer
 from cirq_twotower.matrices.checking import (
     Array,
     MatrixLike,
@@ -18,17 +18,25 @@ from cirq_twotower.matrices.checking import (
 )
 from cirq_twotower.matrices.readable import readable
 from cirq_twotower.matrices.scaled import Scaled
+from cirq_twotower.matrices.spectral_scaling import Entries, scale_for_spectral_norms
 
 # A sweep that shrinks the logarithm of the subnormalization by less than this is the last.
 _NEGLIGIBLE_GAIN = 1e-6
 
 
-def balance(matrices: Iterable[MatrixLike], *, max_sweeps: int = 50) -> list[Array | SparseArray]:
-    """A chain with the same shapes and product, and a signal weight that is no smaller.
+def balance(
+    matrices: Iterable[MatrixLike], method: str = "towers", *, max_sweeps: int = 50
+) -> list[Array | SparseArray]:
+    """A chain with the same shapes and product, and a larger signal weight.
 
-    Each inner index is scaled up in one factor and down in the next, until its column and its
-    row have one norm. An index that is all zeros on either side is cleared on both. This is
-    classical work, linear in the nonzeros for each sweep.
+    Each inner index is scaled up in one factor and down in the next. An index that cannot reach
+    the product is cleared on both sides. This is classical work, linear in the nonzeros for each
+    sweep.
+
+    For the towers, a column and its row get one norm, which never makes ∏‖M_k‖_F larger. For the
+    sequential circuit, a power iteration through the magnitudes of the whole chain brings
+    ∏‖|M_k|‖₂ down to ‖|M₀|·|M₁|⋯‖₂, and no scaling does better. If the chain is non-negative and
+    ends in a vector, one sweep of that is as much work as finding the product.
 
     >>> chain = [[[1000, 0.001]], [[0.001], [1000]]]
     >>> ctt.balance(chain)
@@ -36,6 +44,7 @@ def balance(matrices: Iterable[MatrixLike], *, max_sweeps: int = 50) -> list[Arr
 
     Args:
         matrices: Numeric matrices, with vectors allowed at the ends. They are not changed.
+        method: The circuit to serve: "towers", which includes the hybrid, or "sequential".
         max_sweeps: The most passes over the chain.
 
     Returns:
@@ -43,20 +52,32 @@ def balance(matrices: Iterable[MatrixLike], *, max_sweeps: int = 50) -> list[Arr
         functions can read too. The others are NumPy arrays.
 
     Raises:
-        ValueError: The shapes do not fit, or an entry is a symbol or is not finite.
+        ValueError: The shapes do not fit, or an entry is a symbol or is not finite. Or `method`
+            is unknown.
     """
+    check_choice(method, "method", ("towers", "sequential"))
+    max_sweeps = check_integer(max_sweeps, "max_sweeps", 1)
     given = check_is_chain(matrices)
     factors = [
         check_numeric(as_dense_or_sparse(matrix, f"matrices[{k}]"), f"matrices[{k}]")
         for k, matrix in enumerate(given)
     ]
-    chain_shapes([factor.shape for factor in factors])
+    shapes = chain_shapes([factor.shape for factor in factors])
+    if method == "sequential":
+        scale_for_spectral_norms(list(map(_nonzeros, factors, shapes)), max_sweeps)
+        return list(map(_like, given, factors))
     joints = list(itertools.starmap(_Joint, itertools.pairwise(factors)))
-    for _ in range(check_integer(max_sweeps, "max_sweeps", 1)):
+    for _ in range(max_sweeps):
         if sum(joint.balance() for joint in joints) < _NEGLIGIBLE_GAIN:
             break
         joints.reverse()
     return list(map(_like, given, factors))
+
+
+def _nonzeros(factor: Array | SparseArray, shape: tuple[int, int]) -> Entries:
+    (values, rows), (_, columns) = _entries(factor, 0), _entries(factor, -1)
+    # A vector has but one axis, and its other index is always 0.
+    return Entries(values, rows * (shape[0] > 1), columns * (shape[1] > 1))
 
 
 class _Joint:

@@ -13,6 +13,7 @@ from cirq_twotower.matrices.checking import Array, SparseArray
 
 # Shifting any float64 this far gives 0 or infinity, and the shift still fits a C int.
 _BEYOND_FLOAT64 = 5000
+_UNLIMITED = decimal.Context(Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 
 
 def larger_parts(array: Array) -> Array:
@@ -90,12 +91,21 @@ class Scaled:
             return -math.inf
         return math.log10(self.mantissa) + self.exponent * math.log10(2)
 
+    def log2(self) -> float:
+        """`log10`, in base 2."""
+        return math.log2(self.mantissa) + self.exponent if self.mantissa else -math.inf
+
+    def in_decimal(self) -> decimal.Decimal:
+        """A real number, to be printed however large or small it is."""
+        with decimal.localcontext(_UNLIMITED):
+            return decimal.Decimal(float(self.mantissa)) * decimal.Decimal(2) ** self.exponent
+
     def in_base_ten(self) -> tuple[Array | SparseArray, int]:
         """A mantissa whose largest magnitude is from 1 to 10, and its power of ten."""
         largest = float(np.abs(held_values(self.mantissa)).max(initial=0))
         if largest == 0:
             return self.mantissa, 0
-        with decimal.localcontext(decimal.Context(Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)):
+        with decimal.localcontext(_UNLIMITED):
             scale = decimal.Decimal(2) ** self.exponent
             exponent = (scale * decimal.Decimal(largest)).adjusted()
             return self.mantissa * float(scale.scaleb(-exponent)), exponent

@@ -18,6 +18,7 @@ from cirq_twotower.matrices.scaled import Scaled
 _SWEEPS_PER_ROUND, _MOST_ROUNDS = 50, 2000
 # Keeps u positive on the parts of a reducible matrix where the singular vector is 0.
 _FLOOR = 1e-12
+_MOST_DENSE_ROWS, _SHIFT = 256, 1e-9
 
 
 @attrs.frozen(eq=False)
@@ -47,12 +48,12 @@ class TightEncoding:
         sizes = abs(values.mantissa)
         # Rows and columns of zeros take no part, however many there are.
         (held_rows, i), (_, j) = (np.unique(c, return_inverse=True) for c in matrix.coordinates)
-        table = scipy.sparse.csr_array((sizes, (i, j)))
-        left = _power_iteration(table, tolerance) if weights is None else weights
+        if (left := weights) is None:
+            left = _power_iteration(scipy.sparse.csr_array((sizes, (i, j))), tolerance)
         if left.shape != held_rows.shape or left.dtype != float or not (left > 0).all():
             raise ValueError(f"weights must hold {len(held_rows)} positive numbers for a matrix.")
-        right = table.T.tocsr() @ left
-        gains = table @ right / left
+        right = np.bincount(j, sizes * left[i])
+        gains = np.bincount(i, sizes * right[j]) / left
 
         roots, kept = np.sqrt(sizes), gains / gains.max()
         damping = Matrix.of_entries(
@@ -82,3 +83,18 @@ def _power_iteration(sizes: scipy.sparse.csr_array, tolerance: float) -> Array:
         if (image / left).max() <= (1 + tolerance) ** 2 * (right @ right) / (left @ left):
             break
     return np.asarray(left)
+
+
+def tight_weights(matrix: Matrix, tolerance: float) -> Array:
+    """A vector u for `TightEncoding.of`. A small matrix gets it at once, however narrow its gap."""
+    (rows, i), (columns, j) = (np.unique(c, return_inverse=True) for c in matrix.coordinates)
+    sizes = abs(Scaled.of(matrix.numeric_values).mantissa)
+    if max(len(rows), len(columns)) > _MOST_DENSE_ROWS:
+        return _power_iteration(scipy.sparse.csr_array((sizes, (i, j))), tolerance)
+    table = np.zeros((len(rows), len(columns)))
+    table[i, j] = sizes
+    gram = table @ table.T
+    # For s just above G's top eigenvalue, u = (s - G)⁻¹·1 is positive, and G·u = s·u - 1 < s·u.
+    shift = np.linalg.eigvalsh(gram)[-1] * (1 + _SHIFT)
+    weights = abs(np.linalg.solve(shift * np.eye(len(rows)) - gram, np.ones(len(rows))))
+    return np.asarray(weights / weights.max())

@@ -70,7 +70,9 @@ def cached(
 ) -> Callable[[cirq.Gate], _Result]:
     """`functools.lru_cache` for a function of one gate, keyed on `ExactKey`."""
     by_key = functools.lru_cache(maxsize)(lambda key: function(key.value))
-    return lambda gate: by_key(ExactKey(gate))
+    # Telling that two gates act alike is slow, and the very same one often comes again.
+    by_identity = functools.lru_cache(maxsize)(lambda _, key: by_key(key))
+    return lambda gate: by_identity(id(gate), ExactKey(gate))
 
 
 def _act_alike(a: Any, b: Any) -> bool:

@@ -1,6 +1,7 @@
 """A gate's decomposition, moment by moment, without any Cirq operations."""
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import attrs
 import cirq
@@ -130,6 +131,19 @@ class Schedule:
         )
         return Schedule(self.num_qubits, self.depth, gates, calls)
 
+    def with_switches(self, switch: bool) -> "Schedule":
+        """The same gates, of which all get a control or none does.
+
+        Args:
+            switch: As in `GateTable`.
+
+        Returns:
+            A schedule with the same moments.
+        """
+        gates = attrs.evolve(self.gates, switch=np.full_like(self.gates.switch, switch))
+        calls = tuple(attrs.evolve(call, switch=switch) for call in self.calls)
+        return attrs.evolve(self, gates=gates, calls=calls)
+
     def controlled(self, values: Sequence[int]) -> "Schedule":
         """The schedule under new leading control qubits, which only its switches use.
 
@@ -198,3 +212,15 @@ class Schedule:
                 for inner in placed.calls
             ]
         return Schedule.of(self.num_qubits, starts[-1], tables, calls)
+
+
+class Section(NamedTuple):
+    """A schedule that runs several times in a row."""
+
+    schedule: Schedule
+    times: int = 1
+
+    @staticmethod
+    def written_out(sections: Iterable["Section"]) -> Schedule:
+        """One section after another, with every repetition."""
+        return Schedule.in_turn([schedule for schedule, times in sections for _ in range(times)])

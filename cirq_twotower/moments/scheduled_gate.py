@@ -16,7 +16,7 @@ from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.cirq_gates import plain_control_values, to_operations
 from cirq_twotower.moments.registers import RegisterGate
-from cirq_twotower.moments.schedule import Call, Schedule
+from cirq_twotower.moments.schedule import Call, Schedule, Section
 from cirq_twotower.value import Value
 
 # Measured peaks, while building a schedule and while building a circuit from one.
@@ -83,6 +83,11 @@ class ScheduledGate(Value, RegisterGate):
         if level > self.level:
             return self._size_when_open(level)
         return size_when_whole(self.num_qubits())
+
+    @property
+    def sections(self) -> Sequence[Section] | None:
+        """For a gate that may be too long to write out, its schedule in parts that repeat."""
+        return None
 
     @property
     def remedy(self) -> str:
@@ -314,7 +319,16 @@ class InverseGate(_WrapperGate):
     def register_sizes(self) -> Sequence[tuple[str, int]]:
         return self.sub_gate.register_sizes
 
+    @functools.cached_property
+    @override
+    def sections(self) -> Sequence[Section] | None:
+        if (inside := self.sub_gate.sections) is None:
+            return None
+        return [Section(schedule.inverse(), times) for schedule, times in reversed(inside)]
+
     def _build(self, level: Level) -> Schedule:
+        if self.sections:
+            return Section.written_out(self.sections)
         return self.sub_gate.schedule(level).inverse()
 
     def _inverse(self) -> ScheduledGate:
@@ -366,16 +380,23 @@ class ShallowControlledGate(_WrapperGate):
     def register_sizes(self) -> Sequence[tuple[str, int]]:
         return [("control", len(self.control_values)), *self.sub_gate.register_sizes]
 
+    @functools.cached_property
+    @override
+    def sections(self) -> Sequence[Section] | None:
+        if (inside := self.sub_gate.sections) is None:
+            return None
+        return [Section(each.controlled(self.control_values), times) for each, times in inside]
+
     def _build(self, level: Level) -> Schedule:
+        if self.sections:
+            return Section.written_out(self.sections)
         return self.sub_gate.schedule(level).controlled(self.control_values)
 
     def _decomposition(self, level: Level) -> Schedule:
         if not self.num_ancillas:
             return self.schedule(level)
         plain = self.sub_gate._decomposition(level)
-        gates = attrs.evolve(plain.gates, switch=np.ones_like(plain.gates.switch))
-        calls = tuple(attrs.evolve(call, switch=True) for call in plain.calls)
-        return attrs.evolve(plain, gates=gates, calls=calls).controlled(self.control_values)
+        return plain.with_switches(True).controlled(self.control_values)
 
     def _inverse(self) -> ScheduledGate:
         return ShallowControlledGate(self.sub_gate**-1, self.control_values)

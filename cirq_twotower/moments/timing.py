@@ -17,3 +17,11 @@ def moment_starts(depth: int, durations: Iterable[tuple[int, int]]) -> Array:
     for moment, duration in durations:
         lengths[moment] = max(lengths[moment], duration)
     return np.concatenate([[0], np.cumsum(lengths)])
+
+
+def total_depth(depth: int, durations: Iterable[tuple[int, int]]) -> int:
+    """The last of `moment_starts`, also where that is too large for an array."""
+    longest: dict[int, int] = {}
+    for moment, duration in durations:
+        longest[moment] = max(longest.get(moment, 1), duration)
+    return depth - len(longest) + sum(longest.values())

@@ -1,4 +1,4 @@
-"""What an engine is: a way to run one tower's gates."""
+"""What an engine is: a way to run one circuit's gates."""
 
 import abc
 from typing import ClassVar
@@ -6,12 +6,12 @@ from typing import ClassVar
 import attrs
 
 from cirq_twotower.matrices.scaled import Scaled
-from cirq_twotower.towers.two_tower import TwoTower
+from cirq_twotower.towers.product import ProductCircuit
 
 
 @attrs.frozen(eq=False)
 class Signal:
-    """The unpadded amplitudes of |p, 0 … 0, q⟩, dense or sparse.
+    """The unpadded amplitudes of the product's entries, dense or sparse.
 
     The error is that of the arithmetic. `simulate` adds that of rounded angles, for every engine.
     """
@@ -22,16 +22,10 @@ class Signal:
 
 @attrs.frozen(eq=False, slots=False)
 class Engine(abc.ABC):
-    """Runs a tower. Its answer comes from the gates' schedules, never from their matrices."""
+    """Runs a circuit. Its answer comes from the gates' schedules, never from their matrices."""
 
     name: ClassVar[str]
-    tower: TwoTower
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The rows and columns of the signal."""
-        factors = self.tower.chain.factors
-        return factors[0].shape[0], factors[-1].shape[1]
+    product: ProductCircuit
 
     @abc.abstractmethod
     def plan_memory(self) -> None:

@@ -1,34 +1,49 @@
-"""What is known of a tower's gates before they run: how far from exact, and how many branches."""
+"""What is known of gates before they run: how far from exact, and how many branches they make."""
+
+import functools
+from collections.abc import Iterable
+
+import cirq
 
 from cirq_twotower.gates.matrix_gate import MatrixGate
 from cirq_twotower.gates.unitary import UnitaryFactorGate
+from cirq_twotower.moments.schedule import Call
 from cirq_twotower.moments.scheduled_gate import InverseGate, ScheduledGate
-from cirq_twotower.towers.two_tower import TwoTower
+
+# That of a flip, a swap, a reflection or a single rotation.
+_PLAIN_GATE_ERROR = 2.0**-48
 
 
-def gate_error(gate: ScheduledGate) -> float:
-    """A bound on the operator-norm error of a tower's gate, from float64."""
-    return _factor_gate(gate).error_bound
+def gate_error(gate: cirq.Gate) -> float:
+    """A bound on the operator-norm error that float64 leaves in a factor's gate."""
+    gate = _forward(gate)
+    if isinstance(gate, MatrixGate | UnitaryFactorGate):
+        return gate.error_bound
+    return _PLAIN_GATE_ERROR
 
 
-def tower_error(tower: TwoTower) -> float:
-    """A bound on the norm of the error that float64 leaves in a tower's final state."""
-    return sum(map(gate_error, tower_gates(tower)))
+def circuit_error(calls: Iterable[Call]) -> float:
+    """A bound on the norm of the error that float64 leaves in the state, once all these ran."""
+
+    @functools.cache
+    def error_of(gate: cirq.Gate) -> float:
+        if isinstance(gate, ScheduledGate) and gate.sections:
+            return sum(times * total(schedule.calls) for schedule, times in gate.sections)
+        return gate_error(gate)
+
+    def total(calls: Iterable[Call]) -> float:
+        return sum(error_of(_forward(call.gate)) for call in calls)
+
+    return total(calls)
 
 
-def most_branches(gate: ScheduledGate) -> int:
-    """How many basis states the factor of a tower's gate takes at most, as a state."""
-    gate = _factor_gate(gate)
-    return gate.num_entries if isinstance(gate, MatrixGate) else 1 << gate.num_qubits()
+def most_branches(gate: cirq.Gate) -> int:
+    """Into how many basis states one of a circuit's gates can split one."""
+    gate = _forward(gate)
+    if isinstance(gate, MatrixGate):
+        return gate.num_entries
+    return 1 << gate.num_qubits() - gate.num_ancillas if isinstance(gate, ScheduledGate) else 1
 
 
-def tower_gates(tower: TwoTower) -> list[ScheduledGate]:
-    """Each factor's gate, in chain order."""
-    return [call.gate for call in tower.calls if isinstance(call.gate, ScheduledGate)]
-
-
-def _factor_gate(gate: ScheduledGate) -> MatrixGate | UnitaryFactorGate:
-    if isinstance(gate, InverseGate):
-        return _factor_gate(gate.sub_gate)
-    assert isinstance(gate, MatrixGate | UnitaryFactorGate)
-    return gate
+def _forward(gate: cirq.Gate) -> cirq.Gate:
+    return gate.sub_gate if isinstance(gate, InverseGate) else gate

@@ -13,7 +13,7 @@ from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array, SparseArray
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled, held_values
-from cirq_twotower.towers.two_tower import TwoTower
+from cirq_twotower.towers.product import ProductCircuit
 
 _FLOAT64 = np.finfo(float)
 # CSR holds an index for every row, however empty.
@@ -22,7 +22,7 @@ _MOST_EMPTY_ROWS = 2**24
 
 @attrs.frozen(eq=False, repr=False)
 class SimulationResult:
-    """The product that a tower's circuit left in its amplitudes.
+    """The product that a circuit left in its amplitudes.
 
     >>> result = ctt.simulate(ctt.TwoTower([[[1, 1], [1, 0]]] * 2000))
     >>> result.engine, round(result.log10_signal_weight, 1)
@@ -44,14 +44,14 @@ class SimulationResult:
     @classmethod
     def from_signal(
         cls,
-        tower: TwoTower,
+        tower: ProductCircuit,
         signal: Scaled,
         log10_errors: Sequence[float] | float | None = None,
         engine: str | None = None,
         *,
         log10_error: float | None = None,
     ) -> "SimulationResult":
-        """Makes a result from what an engine found, for the package's own use.
+        """Makes a result from what an engine found.
 
         Args:
             tower: What was run.
@@ -61,7 +61,7 @@ class SimulationResult:
             log10_error: Another name for `log10_errors`.
 
         Returns:
-            The result, scaled by the tower's subnormalization.
+            The result, scaled by the circuit's subnormalization.
 
         Raises:
             TypeError: `engine` is missing, or the error is not given exactly once.
@@ -69,15 +69,12 @@ class SimulationResult:
         given = [errors for errors in (log10_errors, log10_error) if errors is not None]
         if engine is None or len(given) != 1:
             raise TypeError("from_signal needs engine, and one of log10_errors and log10_error.")
-        product = tower.chain.product_from(signal)
-        # Each norm in the scale is rounded, by at most a roundoff for each entry summed.
-        roundoffs = sum(
-            4 + len(f.values) if isinstance(f, Matrix) else 4 for f in tower.chain.factors
-        )
-        terms = np.append(given, signal.norm().log10() + math.log10(roundoffs * _FLOAT64.eps))
+        product = tower.chain.product_from(signal, tower.scale)
+        rounding = signal.norm().log10() + math.log10(_roundoffs(tower) * _FLOAT64.eps)
+        terms = np.append(given, rounding)
         total = float(np.logaddexp.reduce(terms * math.log(10))) / math.log(10)
         weight = min(2 * signal.norm().log10(), 0.0)
-        return cls(product, engine, weight, total + tower.chain.scale.log10())
+        return cls(product, engine, weight, total + tower.scale.log10())
 
     @property
     def product(self) -> Any:
@@ -144,14 +141,15 @@ class SimulationResult:
 
     @property
     def signal_weight(self) -> float:
-        """Ω, the probability of finding every inner register at 0."""
+        """Ω, the probability of finding every flag at 0."""
         return float(10.0**self.log10_signal_weight)
 
     @property
     def error_bound(self) -> float:
         """A worst-case bound on the Frobenius error of `product`.
 
-        It covers the loader's rounding of angles and the engine's arithmetic.
+        It covers the loader's rounding of angles, the engine's arithmetic, and wrong norms of
+        amplified blocks.
         """
         if self.log10_error_bound >= math.log10(_FLOAT64.max):
             return math.inf
@@ -164,6 +162,12 @@ class SimulationResult:
             f"signal weight {format_power_of_ten(self.log10_signal_weight)}, "
             f"error at most {format_power_of_ten(self.log10_error_bound)}>"
         )
+
+
+def _roundoffs(product: ProductCircuit) -> int:
+    """Each norm in the scale is rounded, by at most a roundoff for each entry summed."""
+    own = sum(4 + len(f.values) if isinstance(f, Matrix) else 4 for f in product.chain.factors)
+    return own + sum(_roundoffs(nested.product) for nested in product.chain.nested)
 
 
 def _with_zeros(array: Array | SparseArray) -> Array:

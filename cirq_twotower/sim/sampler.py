@@ -1,10 +1,9 @@
-"""Measuring circuits: choosing who draws the shots, and reading bits from any sampler."""
+"""Measuring circuits, on our own samplers and on anyone's."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
-import attrs
 import cirq
 import numpy as np
 import qsimcirq
@@ -12,45 +11,18 @@ import qsimcirq
 from cirq_twotower.arguments import as_generator, check_choice
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import circuits
-from cirq_twotower.moments.schedule import Call
-from cirq_twotower.moments.scheduled_gate import Level, size_of_calls
 from cirq_twotower.sim import measurements as measuring
+from cirq_twotower.sim.choosing import ENGINES, Workload
 from cirq_twotower.sim.qsim.guards import guarding, held_by, require_state_vector
 from cirq_twotower.sim.qsim.program import QsimCompiler
-from cirq_twotower.sim.simulate import ENGINES
 from cirq_twotower.sim.sparse.simulator import SparseSimulator
 from cirq_twotower.sim.sparse.state import require_branches
-from cirq_twotower.towers.layout import count_ancillas
 
 # The state in float32, and the running sum of its probabilities in float64.
 _BYTES_PER_AMPLITUDE = 24
-# Each ancilla doubles qsim's work and leaves the sparse simulator's nearly as it is.
-_MOST_ANCILLAS_ON_QSIM = 3
-# A rough and pessimistic model of a whole-state run, used only to choose an engine.
-_SECONDS_PER_GATE, _SECONDS_PER_GATE_AND_AMPLITUDE, _SECONDS_PER_SHOT = 1e-5, 1e-9, 5e-7
-_QUICK_SECONDS, _QUICK_QUBITS = 2.0, 24
 # Up to here a state vector's size hardly shows in the time of a run.
 _FREE_QUBITS = 16
 _REMEDY = 'Use engine="blockwise", which holds no state vector.'
-
-
-@attrs.frozen
-class CircuitSize:
-    """What decides how long a circuit takes on the whole state."""
-
-    num_data: int
-    num_ancillas: int
-    num_gates: int
-
-    @classmethod
-    def of(cls, calls: Sequence[Call], num_data: int) -> "CircuitSize":
-        """The size of a tower with these gates."""
-        return cls(num_data, count_ancillas(calls), size_of_calls(calls, Level.GATES))
-
-    @property
-    def num_qubits(self) -> int:
-        """The data qubits and the ancillas."""
-        return self.num_data + self.num_ancillas
 
 
 class QsimSampler(cirq.SimulatesSamples):
@@ -79,35 +51,25 @@ def draw_outcomes(amplitudes: Array, count: int, rng: np.random.Generator) -> Ar
     return np.asarray(bounds.searchsorted(bounds[-1:].sum() * rng.random(count), "right"))
 
 
-def choose_engine(
-    engine: str, sampler: cirq.Sampler | None, size: CircuitSize, runs: float, shots: float
-) -> str:
-    """Who draws the shots of a job that runs a circuit so often: an engine, or "sampler"."""
+def source_of_shots(engine: str, sampler: cirq.Sampler | None) -> str:
+    """Checks who is to draw the shots: an engine, "auto", or "sampler" for the caller's own."""
     check_choice(engine, "engine", ENGINES)
-    if sampler is not None:
-        if not isinstance(sampler, cirq.Sampler):
-            raise TypeError(f"sampler is {sampler!r:.60}, but it must be a cirq.Sampler instance.")
-        if engine != "auto":
-            raise ValueError(f"engine is {engine!r}, but sampler would run the circuits. Drop one.")
-        return "sampler"
-    if engine != "auto":
+    if sampler is None:
         return engine
-    on_qsim = size.num_ancillas <= _MOST_ANCILLAS_ON_QSIM
-    # A basis state of the sparse simulator takes as long as about 2⁴ amplitudes of qsim.
-    qubits = size.num_qubits if on_qsim else size.num_data + 4
-    if qubits > _QUICK_QUBITS:
-        return "blockwise"
-    each_gate = _SECONDS_PER_GATE + 2**qubits * _SECONDS_PER_GATE_AND_AMPLITUDE
-    seconds = runs * (size.num_gates + 1) * each_gate + shots * _SECONDS_PER_SHOT
-    return "blockwise" if seconds > _QUICK_SECONDS else "qsim" if on_qsim else "sparse"
+    if not isinstance(sampler, cirq.Sampler):
+        raise TypeError(f"sampler is {sampler!r:.60}, but it must be a cirq.Sampler instance.")
+    if engine != "auto":
+        raise ValueError(f"engine is {engine!r}, but sampler would run the circuits. Drop one.")
+    return "sampler"
 
 
 def make_sampler(
-    engine: str, sampler: cirq.Sampler | None, seed: Any, size: CircuitSize, progress: bool = False
+    engine: str, sampler: cirq.Sampler | None, seed: Any, size: Workload, progress: bool = False
 ) -> cirq.Sampler:
     """The caller's sampler, or else that of a whole-state engine, if the state fits."""
     if sampler is not None:
         return sampler
+    check_choice(engine, "engine", ("qsim", "sparse"))
     if engine == "qsim":
         require_state_vector(size.num_qubits, _BYTES_PER_AMPLITUDE, _REMEDY)
         return QsimSampler(seed, progress)

@@ -10,12 +10,13 @@ import attrs
 import cirq
 import numpy as np
 
+from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import circuits, foreign, unitaries
 from cirq_twotower.moments.cirq_gates import plain_control_values
 from cirq_twotower.moments.gate_table import GateTable
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import BYTES_PER_ROW, Level, ScheduledGate
 from cirq_twotower.qram.oracle import QRAMGate
 from cirq_twotower.sim.gradient import Kickback, take_out_gradients
 from cirq_twotower.sim.ladders import fuse_ladders
@@ -75,6 +76,10 @@ class StepCompiler:
             address, bus = np.split(np.arange(gate.num_qubits()), [gate.address_size])
             return [Lookup(address, bus, gate.bits())]
         if isinstance(gate, ScheduledGate):
+            if gate.sections:
+                size = gate.size(Level.GATES)
+                job = f"Running each of the up to {size:,} gates of {gate}"
+                require_memory(size * BYTES_PER_ROW, job, gate.remedy)
             # A chain opens gate by gate, so that its ladders are not interleaved.
             level = Level.COMPOSITES if gate.level == Level.CHAINS else gate.level.finer
             return list(self.steps(gate.schedule(level)))

@@ -1,6 +1,7 @@
 """A chain's product as an operator, in one stage or several."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 from typing import Self
 
@@ -12,13 +13,12 @@ from typing_extensions import override
 from cirq_twotower.arguments import check_integer
 from cirq_twotower.gates.role import Role
 from cirq_twotower.matrices.checking import qubits_for
-from cirq_twotower.matrices.matrix import Matrix
-from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments.schedule import Call
 from cirq_twotower.towers import layout
-from cirq_twotower.towers.chain import Chain, gate_for
+from cirq_twotower.towers.chain import Chain, Factor, divisor_of, flags_for, gate_for
 from cirq_twotower.towers.encoding import BlockEncoding, last_qubits
 from cirq_twotower.towers.stage_counter import count_down, start_count
+from cirq_twotower.towers.wiring import FactorCall, Share
 
 
 def as_stage_size(stage_size: int | None) -> int | None:
@@ -68,8 +68,9 @@ class ChainBlockEncoding(BlockEncoding):
 
     @property
     @override
-    def scale(self) -> Scaled:
-        return self.chain.scale
+    def shares(self) -> Sequence[Share]:
+        pairs = (pair for stage in self._stages for pair in _with_roles(stage))
+        return [Share(divisor_of(*pair)) for pair in pairs][::-1]
 
     @property
     def num_stages(self) -> int:
@@ -123,38 +124,45 @@ class ChainBlockEncoding(BlockEncoding):
         return [
             ("sys", system),
             ("carry", handed_on - system),
-            ("inner", max(sum(stage[1:-1]) for stage in widths)),
+            ("inner", max(map(_inner_width, self._stages))),
             ("out", handed_on),
             ("count", qubits_for(len(widths))),
         ]
 
-    @functools.cached_property
     @override
-    def calls(self) -> list[Call]:
+    def _calls(self) -> list[Call]:
         sizes = [width for _, width in self.register_sizes]
         system, carry, inner, out, counter = layout.register_indices(sizes)
-        held, gate, loaders = np.append(carry, system), functools.cache(gate_for), self._loaders()
+        held, gate = np.append(carry, system), functools.cache(gate_for)
         # The counter reaches 0 only if every stage before the last has succeeded.
         calls, moment = start_count(counter, self.num_stages - 1), 0
+        positions = reversed(range(len(self.chain.factors)))
         for number, stage in enumerate(self._stages):
             if number:
                 zeros = np.append(inner, out)
                 calls.append(count_down(moment, counter, self.num_stages - number, zeros))
                 moment += 1
             first, *middle, last = stage.widths
-            registers = [
-                last_qubits(held, first),
-                *(inner[indices] for indices in layout.register_indices(middle)),
-                last_qubits(out, last),
-            ]
-            length = len(stage.factors)
-            for k, factor in enumerate(stage.factors):
-                loader = next(loaders) if isinstance(factor, Matrix) else self.loader
-                # The input stands in for the chain's first factor, so positions start at 1.
-                step = gate(factor, Role.at(k + 1, length + 1), loader)
+            pairs, length = _with_roles(stage), len(stage.factors)
+            widths = [*middle, *itertools.starmap(flags_for, pairs)]
+            parts = [inner[indices] for indices in layout.register_indices(widths)]
+            registers = [last_qubits(held, first), *parts[: length - 1], last_qubits(out, last)]
+            for k, (pair, flags) in enumerate(zip(pairs, parts[length - 1 :], strict=True)):
                 layer = (k + 1) % 2 if length > 1 else 0
-                calls.append(Call(moment + layer, step, np.append(*registers[k : k + 2])))
+                step, qubits = gate(*pair, self.loader), np.hstack([*registers[k : k + 2], flags])
+                calls.append(FactorCall(moment + layer, step, qubits, position=next(positions)))
             moment += min(length, 2)
             calls += [Call(moment, cirq.SWAP, pair) for pair in zip(held, out, strict=True)]
             moment += len(held) > 0
         return calls
+
+
+def _with_roles(stage: Chain) -> list[tuple[Factor, Role]]:
+    # The input stands in for the chain's first factor, so positions start at 1.
+    length = len(stage.factors) + 1
+    return [(factor, Role.at(k, length)) for k, factor in enumerate(stage.factors, 1)]
+
+
+def _inner_width(stage: Chain) -> int:
+    """A stage's inner registers, and the flags of those of its factors that are circuits."""
+    return sum(stage.widths[1:-1]) + sum(itertools.starmap(flags_for, _with_roles(stage)))

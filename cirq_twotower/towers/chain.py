@@ -1,6 +1,7 @@
 """A checked chain of factors, and the gate that each takes in a tower."""
 
 import functools
+import math
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
@@ -16,9 +17,11 @@ from cirq_twotower.matrices.checking import as_dense_or_sparse, chain_shapes, ch
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments.scheduled_gate import ScheduledGate
+from cirq_twotower.towers.nested import Nested
+from cirq_twotower.towers.product import ProductCircuit
 from cirq_twotower.value import as_argument
 
-Factor: TypeAlias = Matrix | Unitary
+Factor: TypeAlias = Matrix | Unitary | Nested
 
 
 @attrs.frozen(slots=False)
@@ -30,7 +33,7 @@ class Chain:
 
     @classmethod
     def of(cls, matrices: Iterable[Any]) -> "Chain":
-        """Checks matrices, vectors at the ends, and Cirq gates or circuits."""
+        """Checks matrices, vectors at the ends, Cirq gates or circuits, and product circuits."""
         if isinstance(matrices, Chain):
             return matrices
         if isinstance(matrices, UnitaryLike):
@@ -54,6 +57,28 @@ class Chain:
         listed = tuple(factors)
         return cls(listed, (listed[0].shape[0], listed[-1].shape[1]))
 
+    def reshaped(self, product_shape: Iterable[int]) -> "Chain":
+        """The same factors, with a product that may lack a dimension of 1 at either end."""
+        (rows, columns), wanted = self.shape, tuple(product_shape)
+        if math.prod(wanted) != rows * columns or wanted not in (
+            self.shape,
+            (rows,),
+            (columns,),
+            (),
+        ):
+            raise ValueError(f"a product of shape {self.shape} cannot have the shape {wanted}.")
+        return Chain(self.factors, wanted)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The product's rows and columns, also where it is a vector."""
+        return self.factors[0].shape[0], self.factors[-1].shape[1]
+
+    @functools.cached_property
+    def nested(self) -> list[Nested]:
+        """The factors that are circuits of products."""
+        return [factor for factor in self.factors if isinstance(factor, Nested)]
+
     @property
     def dimensions(self) -> list[int]:
         """P_0 … P_K."""
@@ -64,43 +89,43 @@ class Chain:
         """The qubits of the registers q_0 … q_K."""
         return [self.factors[0].widths[0], *(factor.widths[1] for factor in self.factors)]
 
-    @property
+    @functools.cached_property
     def is_complex(self) -> bool:
         """Whether any factor is."""
         return any(factor.is_complex for factor in self.factors)
 
     @functools.cached_property
     def scale(self) -> Scaled:
-        """The product of the factors' Frobenius norms."""
-        return Scaled.product(factor.norm for factor in self.factors)
+        """The product of the factors' divisors as states: of their norms, for matrices."""
+        return Scaled.product(divisor_of(factor, Role.PREPARE) for factor in self.factors)
 
     def transposed(self) -> "Chain":
         """The chain whose product is the transpose."""
         transpose = functools.cache(lambda factor: factor.transposed())
         return Chain(tuple(map(transpose, reversed(self.factors))), self.product_shape[::-1])
 
-    def product_from(self, signal: Scaled) -> Scaled:
+    def product_from(self, signal: Scaled, scale: Scaled) -> Scaled:
         """The product that a matrix of signal amplitudes, dense or sparse, stands for."""
         mantissa = signal.mantissa if self.is_complex else signal.mantissa.real
         if not self.product_shape:
             mantissa = mantissa.sum()  # A sparse array cannot have no axes.
-        return Scaled(mantissa.reshape(self.product_shape), signal.exponent) * self.scale
+        return Scaled(mantissa.reshape(self.product_shape), signal.exponent) * scale
 
     def as_given(self) -> tuple[Any, ...]:
         """The factors as dense two-dimensional read-only arrays, and circuits."""
-        return tuple(
-            factor.entries if isinstance(factor, Matrix) else factor.circuit
-            for factor in self.factors
-        )
+        return tuple(map(_as_given, self.factors))
+
+    def as_arguments(self) -> list[Any]:
+        """The factors in a form that can be stored, and from which `of` makes them again."""
+        return list(map(_as_argument, self.factors))
 
     def symbols(self) -> frozenset[str]:
         """The names of the symbols in the factors."""
-        return frozenset().union(
-            *(
-                f.symbols if isinstance(f, Matrix) else cirq.parameter_names(f.circuit)
-                for f in self.factors
-            )
-        )
+        return self._symbols
+
+    @functools.cached_property
+    def _symbols(self) -> frozenset[str]:
+        return frozenset().union(*(factor.symbols for factor in self.factors))
 
     def check_resolved(self) -> None:
         """Raises if any symbols are left."""
@@ -115,7 +140,11 @@ class Chain:
     ) -> "Chain":
         """The chain with values for its symbols; see `Matrix.resolved`."""
 
+        @functools.cache
         def resolve(factor: Factor) -> Factor:
+            if isinstance(factor, Nested):
+                product = cirq.resolve_parameters(factor.product, resolver, recursive)
+                return attrs.evolve(factor, product=product)
             if isinstance(factor, Matrix):
                 return factor.resolved(
                     lambda entry: resolver.value_of(entry, recursive), keep_pattern
@@ -126,14 +155,34 @@ class Chain:
         return Chain(tuple(map(resolve, self.factors)), self.product_shape)
 
 
-@as_argument.register
-def _chain_as_argument(chain: Chain) -> list[Any]:
-    return [as_argument(f) if isinstance(f, Matrix) else f.circuit for f in chain.factors]
+as_argument.register(Chain, Chain.as_arguments)
+
+
+def _as_given(factor: Factor) -> Any:
+    if isinstance(factor, Nested):
+        return factor if factor.is_transposed or factor.is_conjugated else factor.product
+    return factor.entries if isinstance(factor, Matrix) else factor.circuit
+
+
+def _as_argument(factor: Factor) -> Any:
+    if isinstance(factor, Unitary):
+        return factor.gate(Role.APPLY) if factor.is_transposed else factor.circuit
+    return as_argument(factor)
+
+
+def divisor_of(factor: Factor, role: Role) -> Scaled:
+    """What the factor's gate divides it by."""
+    return factor.divisor(role) if isinstance(factor, Nested) else factor.norm
+
+
+def flags_for(factor: Factor, role: Role) -> int:
+    """The flags that the factor's gate needs for itself. They follow its row and its column."""
+    return dict(factor.gate(role).register_sizes)["flags"] if isinstance(factor, Nested) else 0
 
 
 def gate_for(factor: Factor, role: Role, loader: Loader) -> ScheduledGate:
     """The factor's gate in a role: SP(M), SP(conj M)† or MSP(M)."""
-    if isinstance(factor, Unitary):
+    if not isinstance(factor, Matrix):
         return factor.gate(role)
     if role == Role.PREPARE:
         return StatePrepGate(factor, loader)
@@ -147,7 +196,13 @@ def _check_factor(factor: Any, name: str) -> tuple[Factor, tuple[int, ...]]:
         factor = Unitary.of(factor, name)
     if isinstance(factor, SparseMatrix):
         factor = factor.matrix
-    if isinstance(factor, Matrix | Unitary):
+    if isinstance(factor, ProductCircuit):
+        nested = Nested(factor)
+        if len(shape := factor.chain.product_shape) != 1:
+            return nested, nested.shape
+        # Every vector starts as a column.
+        return nested if nested.shape[1] == 1 else nested.transposed(), shape
+    if isinstance(factor, Matrix | Unitary | Nested):
         return factor, factor.shape
     array = as_dense_or_sparse(factor, name)
     return Matrix.of_checked(array, name), array.shape

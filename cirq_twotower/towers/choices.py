@@ -1,12 +1,18 @@
-"""What heuristics chose for a block-encoding, so that a stored one never asks them again."""
+"""What heuristics chose for a circuit or a gate, so that a stored one never asks them again."""
 
+import functools
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
+import cirq
 import numpy as np
 
+from cirq_twotower.gates.matrix_gate import MatrixGate
 from cirq_twotower.loaders.loader import Loader, check_loader
 from cirq_twotower.matrices.checking import Array, MatrixLike, as_numbers
+from cirq_twotower.moments.schedule import Call
+from cirq_twotower.moments.scheduled_gate import InverseGate
 from cirq_twotower.value import Value
 
 
@@ -27,11 +33,11 @@ def _are_close(first: Sequence[Array], second: Sequence[Array]) -> bool:
 
 @attrs.frozen(repr=False)
 class EncodingChoices(Value):
-    """The part of a block-encoding's stored form that its constructor's arguments leave open.
+    """The part of a stored form that the constructor's arguments leave open.
 
     Attributes:
-        loaders: That of each gate that loads a matrix, in the order in which they run. There are
-            none if the encoding's loader leaves nothing to the data.
+        loaders: That of each gate that loads a matrix, in the order of the calls. There are none
+            if the loader leaves nothing to the data.
         weights: The vector u of each distinct `TightEncoding`, in the order of the chain.
     """
 
@@ -41,3 +47,43 @@ class EncodingChoices(Value):
     weights: tuple[Array, ...] = attrs.field(
         default=(), converter=_as_weights, eq=attrs.cmp_using(eq=_are_close), hash=False
     )
+
+    @classmethod
+    def of(cls, calls: Sequence[Call], loader: Loader, weights: list[Array]) -> "EncodingChoices":
+        """The choices that were made for these gates."""
+        gates = (_loading_gate(call.gate) for call in calls if loader.follows_pattern)
+        loaders = [gate.loader for gate in gates if gate]
+        return cls(loaders if set(loaders) != {loader} else [], weights)
+
+    def applied_to(self, calls: Sequence[Call]) -> list[Call]:
+        """The same gates, with these loaders."""
+        loaders, reloaded = iter(self.loaders), functools.cache(_with_loader)
+        return [
+            attrs.evolve(call, gate=reloaded(call.gate, loader))
+            if _loading_gate(call.gate) and (loader := next(loaders, None))
+            else call
+            for call in calls
+        ]
+
+    def check_fit(self, made: "EncodingChoices") -> None:
+        """Raises unless the gates that were built from these choices have just these."""
+        if made != self:
+            raise ValueError("its choices do not fit its matrices and its loader.")
+
+
+def check_choices(choices: EncodingChoices) -> EncodingChoices:
+    """Returns a stored field, if it holds choices."""
+    if not isinstance(choices, EncodingChoices):
+        raise TypeError(f"choices is {choices!r:.60}, but it must be an EncodingChoices.")
+    return choices
+
+
+def _loading_gate(gate: cirq.Gate) -> MatrixGate | None:
+    forward = gate.sub_gate if isinstance(gate, InverseGate) else gate
+    return forward if isinstance(forward, MatrixGate) else None
+
+
+def _with_loader(gate: Any, loader: Loader) -> Any:
+    if isinstance(gate, InverseGate):
+        return _with_loader(gate.sub_gate, loader) ** -1
+    return attrs.evolve(gate, loader=loader)

@@ -2,25 +2,25 @@
 
 import abc
 import functools
-import itertools
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Sequence, Set
 from typing import Any, Self
 
 import attrs
 import cirq
 from typing_extensions import override
 
-from cirq_twotower.gates.matrix_gate import DEFAULT_LOADER, MatrixGate
+from cirq_twotower.gates.matrix_gate import DEFAULT_LOADER
 from cirq_twotower.loaders.loader import Loader, check_loader
 from cirq_twotower.matrices.checking import Array, MatrixLike
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments.cirq_gates import to_circuit
 from cirq_twotower.moments.registers import named_qubits
-from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import InverseGate, Level, ScheduledGate, size_of_calls
+from cirq_twotower.moments.schedule import Call, Schedule, Section
+from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, size_of_calls
 from cirq_twotower.towers import layout
 from cirq_twotower.towers.chain import Chain
-from cirq_twotower.towers.choices import EncodingChoices
+from cirq_twotower.towers.choices import EncodingChoices, check_choices
+from cirq_twotower.towers.wiring import Share
 
 
 def last_qubits(register: Array, width: int) -> Array:
@@ -47,19 +47,29 @@ class BlockEncoding(ScheduledGate):
     # No argument, so `attrs.evolve` gives a gate that chooses afresh.
     _stored_choices: EncodingChoices | None = attrs.field(default=None, init=False)
 
-    @property
     @abc.abstractmethod
-    def scale(self) -> Scaled:
-        """The subnormalization, even beyond the range of a float, for the package's own use."""
+    def _calls(self) -> list[Call]:
+        """`calls`, with the loaders that the heuristics choose now."""
 
     @property
     @abc.abstractmethod
+    def shares(self) -> Sequence[Share]:
+        """What each factor is divided by."""
+
+    @functools.cached_property
+    def scale(self) -> Scaled:
+        """`subnormalization` as a mantissa and a power of two, which never leave their range."""
+        return Scaled.product(share.divisor for share in self.shares)
+
+    @functools.cached_property
     def calls(self) -> list[Call]:
-        """The gates, on their data qubits alone, for the package's own use."""
+        """Each gate, with its moment and the indices of its data qubits."""
+        stored = self._stored_choices
+        return stored.applied_to(self._calls()) if stored else self._calls()
 
     @property
     def chain(self) -> Chain:
-        """The checked factors, for the package's own use."""
+        """The checked factors."""
         return self._matrices
 
     @property
@@ -92,7 +102,7 @@ class BlockEncoding(ScheduledGate):
         Returns:
             A circuit on `qubits`.
         """
-        return to_circuit(self.schedule(Level.COMPOSITES), self.qubits)
+        return to_circuit(self._build(Level.COMPOSITES), self.qubits)
 
     @property
     @override
@@ -120,6 +130,11 @@ class BlockEncoding(ScheduledGate):
         gates = (call.gate for call in self.calls if isinstance(call.gate, ScheduledGate))
         return max(gates, key=lambda gate: gate.size(Level.GATES)).remedy
 
+    @functools.cached_property
+    @override
+    def sections(self) -> Sequence[Section] | None:
+        return [Section(self._build(Level.COMPOSITES))] if self.chain.nested else None
+
     def _size_when_open(self, level: Level) -> int:
         return size_of_calls(self.calls, level)
 
@@ -134,29 +149,23 @@ class BlockEncoding(ScheduledGate):
         resolved, choices = attrs.evolve(self, matrices=chain), self._stored_choices
         return resolved if choices is None else resolved._with_choices(choices)
 
-    def _loaders(self) -> Iterator[Loader]:
-        """The loader of each gate that loads a matrix, in the order of `calls`."""
-        stored = self._stored_choices.loaders if self._stored_choices else ()
-        return itertools.chain(stored, itertools.repeat(self.loader))
-
     def _weights(self) -> list[Array]:
         """See `EncodingChoices`."""
         return []
 
     @functools.cached_property
     def _choices(self) -> EncodingChoices:
-        gates = [call.gate for call in self.calls] if self.loader.follows_pattern else []
-        forward = (gate.sub_gate if isinstance(gate, InverseGate) else gate for gate in gates)
-        loaders = [gate.loader for gate in forward if isinstance(gate, MatrixGate)]
-        return EncodingChoices(loaders if set(loaders) != {self.loader} else [], self._weights())
+        return EncodingChoices.of(self.calls, self.loader, self._weights())
 
     def _with_choices(self, choices: EncodingChoices) -> Self:
-        if not isinstance(choices, EncodingChoices):
-            raise TypeError(f"choices is {choices!r:.60}, but it must be an EncodingChoices.")
+        gate = self._starting_from(check_choices(choices))
+        choices.check_fit(gate._choices)
+        return gate
+
+    def _starting_from(self, choices: EncodingChoices) -> Self:
+        """The gate that takes these choices, and makes the others itself."""
         gate = attrs.evolve(self)
         object.__setattr__(gate, "_stored_choices", choices)
-        if gate._choices != choices:
-            raise ValueError("its choices do not fit its matrices and its loader.")
         return gate
 
     def _json_dict_(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import attrs
 import cirq
@@ -11,7 +11,9 @@ import numpy as np
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.matrices.scaled import Scaled
-from cirq_twotower.towers.chain import Chain
+
+if TYPE_CHECKING:
+    from cirq_twotower.towers.product import ProductCircuit
 
 # The norm up to which part of a state is taken for rounding: that of a long circuit in float32,
 # and in float64 that of Cirq's compilers, which work to 1e-8.
@@ -45,18 +47,24 @@ class Readout:
     """Where a circuit leaves a chain's product: on `row` and `col`, with all other qubits at 0.
 
     Attributes:
-        chain: The factors.
+        source: The circuit whose product it is, before any placing.
         row: The qubits that spell a row, the most significant first.
         col: Those that spell a column.
         num_qubits: How many qubits the circuit has.
         qubits: Makes them all, in the order of a plain state vector.
     """
 
-    chain: Chain
+    source: "ProductCircuit"
     row: Sequence[cirq.Qid]
     col: Sequence[cirq.Qid]
     num_qubits: int
     qubits: Callable[[], Sequence[cirq.Qid]]
+
+    @classmethod
+    def of(cls, source: "ProductCircuit") -> "Readout":
+        """The readout on a circuit's own qubits."""
+        num_qubits = source.wiring.num_data + source.num_ancillas
+        return cls(source, source.row, source.col, num_qubits, lambda: source.qubits)
 
     def signal(self, state: Any) -> Array:
         """The amplitudes of the product's entries, as an unpadded matrix."""
@@ -65,14 +73,14 @@ class Readout:
     def product(self, state: Any) -> Any:
         """The product. A warning says if the state shows that part of it is unknown."""
         signal = self._amplitudes(state)
-        if self.chain.is_complex:
+        if self.source.chain.is_complex:
             return self._scaled(signal.astype(complex))
         signal = _without_global_phase(signal)
         real = self._scaled(signal.real)
         return real + 1j * self._scaled(signal.imag) if np.iscomplexobj(signal) else real
 
     def _scaled(self, signal: Array) -> Any:
-        return self.chain.product_from(Scaled.of(signal)).to_array()[()]
+        return self.source.chain.product_from(Scaled.of(signal), self.source.scale).to_array()[()]
 
     def _amplitudes(self, state: Any) -> Array:
         ends = [*self.row, *self.col]
@@ -92,8 +100,8 @@ class Readout:
             part = tuple(slice(None) if qubit in simulated else 0 for qubit in ends)
             padded[part] = found.reshape((2,) * len(present))
             found = padded
-        dimensions = self.chain.dimensions
-        return found.reshape(2 ** len(self.row), -1)[: dimensions[0], : dimensions[-1]]
+        rows, columns = self.source.chain.shape
+        return found.reshape(2 ** len(self.row), -1)[:rows, :columns]
 
 
 def _read_dense(

@@ -1,7 +1,6 @@
 """A chain's product as an operator, one factor after another, each at a tight subnormalization."""
 
 import functools
-import itertools
 from collections.abc import Sequence
 
 import attrs
@@ -11,17 +10,18 @@ from typing_extensions import override
 
 from cirq_twotower.gates.role import Role
 from cirq_twotower.gates.state_prep import RowStatesGate
-from cirq_twotower.loaders.loader import Loader
+from cirq_twotower.gates.unitary import Unitary
 from cirq_twotower.matrices.checking import Array, qubits_for
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.matrices.tight_encoding import TightEncoding
 from cirq_twotower.moments.schedule import Call
-from cirq_twotower.moments.scheduled_gate import ScheduledGate
 from cirq_twotower.towers import layout
-from cirq_twotower.towers.chain import gate_for
+from cirq_twotower.towers.chain import Chain, Factor, flags_for, gate_for
 from cirq_twotower.towers.encoding import BlockEncoding, last_qubits
+from cirq_twotower.towers.nested import Nested
 from cirq_twotower.towers.stage_counter import count_down, start_count
+from cirq_twotower.towers.wiring import FactorCall, Share
 
 # The share by which the subnormalization may exceed its ideal. Gates that 0.2.0 stored rely on it.
 _TOLERANCE = 0.005
@@ -66,37 +66,40 @@ class SequentialBlockEncoding(BlockEncoding):
     """
 
     def __attrs_post_init__(self) -> None:
-        for k, factor in enumerate(self.chain.factors):
-            if isinstance(factor, Matrix) and factor.symbols:
-                raise ValueError(
-                    f"matrices[{k}] holds the symbols {sorted(factor.symbols)}, but these gates "
-                    "are made from its singular vectors. Give it numbers, or use "
-                    "ChainBlockEncoding, which takes symbols."
-                )
+        check_numeric(self.chain)
 
     @functools.cached_property
-    def _loaded_factors(self) -> list[Matrix]:
-        return [factor for factor in self.chain.factors if isinstance(factor, Matrix)]
+    def _loaded_factors(self) -> list[Matrix | Nested]:
+        """Those that move the state to another register, and may fail."""
+        return [factor for factor in self.chain.factors if isinstance(factor, Matrix | Nested)]
 
     @functools.cached_property
     def _encodings(self) -> dict[Matrix, TightEncoding]:
-        """A vector needs none: as a state it is already at its spectral norm."""
         tolerance = _TOLERANCE / len(self.chain.factors)
-        distinct = [m for m in dict.fromkeys(self._loaded_factors) if 1 not in m.shape]
         stored = iter(self._stored_choices.weights if self._stored_choices else ())
-        return {m: TightEncoding.of(m, tolerance, next(stored, None)) for m in distinct}
+        return {
+            matrix: TightEncoding.of(matrix, tolerance, next(stored, None))
+            for matrix in encoded_matrices(self.chain)
+        }
 
     @override
     def _weights(self) -> list[Array]:
         return [tight.weights for tight in self._encodings.values()]
 
-    @functools.cached_property
+    @property
     @override
-    def scale(self) -> Scaled:
-        return Scaled.product(map(self.scale_of, self._loaded_factors))
+    def shares(self) -> Sequence[Share]:
+        return list(map(functools.cache(self._share_of), self.chain.factors))
+
+    def _share_of(self, factor: Factor) -> Share:
+        if isinstance(factor, Nested):
+            return Share(factor.transposed().divisor(Role.MODULAR))
+        if isinstance(factor, Matrix):
+            return Share(self.scale_of(factor), is_operator=factor in self._encodings)
+        return Share(Scaled.of(1.0), is_operator=True)
 
     def scale_of(self, matrix: Matrix) -> Scaled:
-        """What one of the matrices adds to the subnormalization, for the package's own use.
+        """What one of the matrices adds to the subnormalization.
 
         Args:
             matrix: One of the chain's factors.
@@ -115,52 +118,74 @@ class SequentialBlockEncoding(BlockEncoding):
             ("sys", system),
             ("carry", max(widths) - system),
             ("out", max(widths) if loaded else 0),
-            ("slack", int(any(1 not in matrix.shape for matrix in loaded))),
+            ("slack", max(map(_slack_width, loaded), default=0)),
             ("count", qubits_for(max(len(loaded), 1))),
         ]
 
-    @functools.cached_property
     @override
-    def calls(self) -> list[Call]:
+    def _calls(self) -> list[Call]:
         sizes = [width for _, width in self.register_sizes]
         system, carry, free, slack, counter = layout.register_indices(sizes)
         held, left = np.append(carry, system), len(self._loaded_factors)
-        gates_of, loaders = functools.cache(self._gates_of), self._loaders()
+        gates_of = functools.cache(self._gates_of)
         calls, moment = start_count(counter, max(left - 1, 0)), 0
-        for factor in reversed(self.chain.factors):
+        for position, factor in reversed(list(enumerate(self.chain.factors))):
             row, column = map(last_qubits, (free, held), factor.widths)
-            if not isinstance(factor, Matrix):
-                steps = [Call(moment, factor.gate(Role.APPLY), column)]
-            elif factor not in self._encodings:
-                (state,) = gates_of(factor, next(loaders))
-                steps = [Call(moment, state, np.append(row, column))]
-            else:
-                spread, damp, gather = gates_of(factor, *itertools.islice(loaders, 3))
-                steps = [
-                    Call(moment, spread, np.append(column, row)),
-                    Call(moment + 1, damp, np.append(row, slack)),
-                    # U leaves a row of zeros at 0, which must fail. So success is 1 until here.
-                    Call(moment + 2, cirq.X, slack),
-                    Call(moment + 2, gather, np.append(row, column)),
-                ]
-            if isinstance(factor, Matrix):
+            places = {"row": row, "col": column, "slack": slack[: _slack_width(factor)]}
+            for delay, gate, names in gates_of(factor):
+                qubits = np.concatenate([places[name] for name in names])
+                calls.append(FactorCall(moment + delay, gate, qubits, position=position))
+            if not isinstance(factor, Unitary):
                 # The output stays where it is, and the registers trade places.
                 held, free, left = free, held, left - 1
                 if left:
-                    # Steps that begin with the same qubit share those that lowering adds.
+                    # Lowering gives added qubits to a gate's first qubit. With the slack first,
+                    # all steps share them.
                     zeros = np.append(slack, free)
-                    steps.append(count_down(steps[-1].moment + 1, counter, left, zeros))
-            calls += steps
-            moment = steps[-1].moment + 1
+                    calls.append(count_down(calls[-1].moment + 1, counter, left, zeros))
+            moment = calls[-1].moment + 1
         if len(self._loaded_factors) % 2:
             calls += [Call(moment, cirq.SWAP, pair) for pair in zip(held, free, strict=True)]
         return calls
 
-    def _gates_of(self, matrix: Matrix, *loaders: Loader) -> list[ScheduledGate]:
-        """The one gate of a vector, or the three of a matrix, each with its loader."""
-        if (tight := self._encodings.get(matrix)) is None:
-            role = Role.PREPARE if matrix.shape[1] == 1 else Role.CONTRACT
-            return [gate_for(matrix, role, *loaders)]
-        parts = (tight.columns, tight.damping, tight.rows)
-        spread, damp, gather = map(RowStatesGate, parts, loaders)
-        return [spread, damp, gather**-1]
+    def _gates_of(self, factor: Factor) -> list[tuple[int, cirq.Gate, Sequence[str]]]:
+        """The gates that take "col" to "row", each with its moment and its registers."""
+        if isinstance(factor, Unitary):
+            return [(0, factor.gate(Role.APPLY), ["col"])]
+        if isinstance(factor, Nested):
+            return [(0, factor.transposed().gate(Role.MODULAR), ["col", "row", "slack"])]
+        if factor not in self._encodings:
+            role = Role.PREPARE if factor.shape[1] == 1 else Role.CONTRACT
+            return [(0, gate_for(factor, role, self.loader), ["row", "col"])]
+        tight = self._encodings[factor]
+        return [
+            (0, RowStatesGate(tight.columns, self.loader), ["col", "row"]),
+            (1, RowStatesGate(tight.damping, self.loader), ["row", "slack"]),
+            # U leaves the slack of a row of zeros at 0, and such a row must fail. So the damping
+            # marks success with a 1, which this turns into the 0 that the counter asks for.
+            (2, cirq.X, ["slack"]),
+            (2, RowStatesGate(tight.rows, self.loader) ** -1, ["row", "col"]),
+        ]
+
+
+def encoded_matrices(chain: Chain) -> list[Matrix]:
+    """The distinct factors that need a `TightEncoding`. A vector's state is tight already."""
+    distinct = dict.fromkeys(chain.factors)
+    return [factor for factor in distinct if isinstance(factor, Matrix) and 1 not in factor.shape]
+
+
+def check_numeric(chain: Chain) -> None:
+    """Raises if a matrix holds symbols."""
+    for k, factor in enumerate(chain.factors):
+        if isinstance(factor, Matrix) and factor.symbols:
+            raise ValueError(
+                f"matrices[{k}] holds the symbols {sorted(factor.symbols)}, but these gates are "
+                "made from its singular vectors. Give it numbers, or use TwoTower or "
+                "ChainBlockEncoding, which take symbols."
+            )
+
+
+def _slack_width(factor: Factor) -> int:
+    if isinstance(factor, Matrix):
+        return int(1 not in factor.shape)
+    return flags_for(factor.transposed(), Role.MODULAR)

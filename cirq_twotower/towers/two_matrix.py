@@ -1,23 +1,28 @@
 """The circuit for two matrices that the towers grew out of."""
 
-from typing import Any
+import functools
+from collections.abc import Sequence
+from typing import Any, Self, cast
 
 import cirq
 import numpy as np
+from typing_extensions import override
 
 from cirq_twotower.gates.matrix_gate import DEFAULT_LOADER
+from cirq_twotower.gates.role import Role
 from cirq_twotower.gates.state_prep import RowNormsGate, RowStatesGate
-from cirq_twotower.loaders.loader import Loader
+from cirq_twotower.loaders.loader import Loader, check_loader
 from cirq_twotower.matrices.checking import MatrixLike
 from cirq_twotower.matrices.matrix import Matrix
-from cirq_twotower.moments.cirq_gates import to_circuit
 from cirq_twotower.moments.schedule import Call
 from cirq_twotower.towers import layout
-from cirq_twotower.towers.chain import Chain
-from cirq_twotower.towers.readout import Readout
+from cirq_twotower.towers.chain import Chain, divisor_of
+from cirq_twotower.towers.encoding import last_qubits
+from cirq_twotower.towers.product import ProductCircuit
+from cirq_twotower.towers.wiring import FactorCall, Share, Wiring
 
 
-class TwoMatrixCircuit:
+class TwoMatrixCircuit(ProductCircuit):
     """The product AB by the circuit of Bernasconi, Berti, Del Corso and Poggiali.
 
     This is the paper's figure 2a: V(A), a swap of two registers, V(Bᵀ), U(Bᵀ), the swap again,
@@ -38,9 +43,6 @@ class TwoMatrixCircuit:
         TypeError: A factor is no matrix, or `loader` is no `Loader`.
         ValueError: The shapes do not fit, or a matrix is all zeros or not finite.
 
-    Attributes:
-        qubits: The three registers and then the loader's ancillas, as Cirq sorts them.
-
     References:
         Antonioli et al., [Two-Tower Quantum Matrix Chain Multiplication: Trading Qubits for
         Depth](https://arxiv.org/abs/2607.13191).
@@ -49,51 +51,47 @@ class TwoMatrixCircuit:
     def __init__(
         self, left: MatrixLike, right: MatrixLike, loader: Loader = DEFAULT_LOADER
     ) -> None:
-        self._chain = Chain.of([left, right])
-        a, b = self._chain.factors
-        if not (isinstance(a, Matrix) and isinstance(b, Matrix)):
+        self._chain, self._loader = Chain.of([left, right]), check_loader(loader)
+        if not all(isinstance(factor, Matrix) for factor in self._chain.factors):
             raise TypeError("left and right must be matrices. TwoTower takes gates and circuits.")
+        _ = self.wiring  # Builds the gates, and so refuses a matrix that is too large.
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @override
+    def _wire(self) -> Wiring:
+        (a, b), loader = cast(tuple[Matrix, Matrix], self._chain.factors), self._loader
         rows, inner, columns = self._chain.widths
-        self._width = max(rows, columns)
-        widths = [self._width, self._width, inner]
+        widths = [max(rows, columns), max(rows, columns), inner]
         top, middle, bottom = layout.register_indices(widths)
-        row, column = middle[self._width - rows :], middle[self._width - columns :]
-        swaps = [(cirq.SWAP, pair) for pair in zip(top, middle, strict=True)]
-        moments: list[list[Any]] = [
-            [(RowNormsGate(a, loader), row)],
-            swaps,
-            [(RowNormsGate(b.transposed(), loader), column)],
-            [(RowStatesGate(b.transposed(), loader), np.append(column, bottom))],
-            swaps,
-            [(RowStatesGate(a.conjugated(), loader) ** -1, np.append(row, bottom))],
+        row, column = last_qubits(middle, rows), last_qubits(middle, columns)
+
+        def swaps(moment: int) -> list[Call]:
+            return [Call(moment, cirq.SWAP, pair) for pair in zip(top, middle, strict=True)]
+
+        of_a, of_b = (functools.partial(FactorCall, position=k) for k in (0, 1))
+        calls = [
+            of_a(0, RowNormsGate(a, loader), row),
+            *swaps(1),
+            of_b(2, RowNormsGate(b.transposed(), loader), column),
+            of_b(3, RowStatesGate(b.transposed(), loader), np.append(column, bottom)),
+            *swaps(4),
+            of_a(5, RowStatesGate(a.conjugated(), loader) ** -1, np.append(row, bottom)),
         ]
-        calls = [Call(k, *placed) for k, moment in enumerate(moments) for placed in moment]
-        self._schedule = layout.with_ancillas(calls, sum(widths))
-        data = sum(layout.named_registers(widths), ())
-        self.qubits = data + layout.named_ancillas(layout.count_ancillas(calls))
+        registers = [(f"q{k}", width) for k, width in enumerate(widths)]
+        return Wiring(registers, calls, row, last_qubits(top, columns))
 
-    def circuit(self) -> cirq.Circuit:
-        """The circuit, of six moments.
+    @override
+    def _shares(self) -> Sequence[Share]:
+        return [Share(divisor_of(factor, Role.PREPARE)) for factor in self._chain.factors]
 
-        Returns:
-            A circuit on `qubits`.
-        """
-        return to_circuit(self._schedule, self.qubits)
+    @override
+    def _with_chain(self, chain: Chain) -> Self:
+        product = type(self)(chain.factors[0], chain.factors[1], self._loader)
+        product._chain = chain
+        return product
 
-    def read_product(self, state: Any) -> Any:
-        """The product, from the final state of any simulator.
-
-        Args:
-            state: A state vector in the order of `qubits`, or a simulator's result.
-
-        Returns:
-            AB. `TwoTower.read_product` says what becomes of a global phase.
-
-        Raises:
-            ValueError: The vector has another size, or an added qubit is not |0⟩.
-            TypeError: `state` holds no state vector.
-        """
-        rows, _, columns = self._chain.widths
-        top, middle = self.qubits[: self._width], self.qubits[self._width : 2 * self._width]
-        row, col = middle[self._width - rows :], top[self._width - columns :]
-        return Readout(self._chain, row, col, len(self.qubits), lambda: self.qubits).product(state)
+    @override
+    def _arguments(self) -> dict[str, Any]:
+        left, right = self._chain.as_arguments()
+        return {"left": left, "right": right, "loader": self._loader}

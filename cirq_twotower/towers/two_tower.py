@@ -2,35 +2,39 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
+from typing_extensions import override
 
 from cirq_twotower.gates.matrix_gate import DEFAULT_LOADER
 from cirq_twotower.gates.role import Role
 from cirq_twotower.loaders.loader import Loader, check_loader
-from cirq_twotower.matrices.checking import Array, MatrixLike
-from cirq_twotower.moments.cirq_gates import to_circuit
+from cirq_twotower.matrices.checking import MatrixLike
 from cirq_twotower.moments.registers import (
     ancilla_prefix,
     check_distinct,
     check_qubits,
     named_qubits,
 )
-from cirq_twotower.moments.schedule import Call, Schedule
 from cirq_twotower.towers import layout
-from cirq_twotower.towers.chain import Chain, gate_for
-from cirq_twotower.towers.readout import Readout
+from cirq_twotower.towers.chain import Chain, Factor, divisor_of, flags_for, gate_for
+from cirq_twotower.towers.nested import Nested
+from cirq_twotower.towers.product import ProductCircuit
+from cirq_twotower.towers.wiring import FactorCall, Share, Wiring
 
 
-class TwoTower:
+class TwoTower(ProductCircuit):
     """Multiplies a chain M₀ … M_{K-1} in two moments, whatever K is.
 
     The first moment prepares each even factor on its two registers. The second contracts each
     odd one. The amplitude of |p, 0 … 0, q⟩ is then entry (p, q) of the product, divided by the
     product of the factors' Frobenius norms.
+
+    A factor that is a `ProductCircuit` brings its subnormalization in place of a norm, and flags
+    of its own. If both ends of an even chain are such circuits, the last one costs √N more.
 
     >>> tower = ctt.TwoTower([[[1, 2], [3, 4]], [[0, 1], [-1, 0]], [1, 1]])
     >>> print(tower.circuit())
@@ -43,8 +47,9 @@ class TwoTower:
     array([-1., -1.])
 
     Args:
-        matrices: The factors: real, complex or symbolic matrices, or unitary Cirq gates and
-            circuits. The first and the last may be vectors, as in `np.linalg.multi_dot`.
+        matrices: The factors: real, complex or symbolic matrices, unitary Cirq gates and circuits,
+            or any `ProductCircuit`. The first and the last may be vectors, as in
+            `np.linalg.multi_dot`. A block-encoding is a gate, and counts as its whole unitary.
         loader: How the matrices are loaded.
         registers: Qubits for the K + 1 registers, ⌈log₂ dimension⌉ each, the most significant
             first. By default they are named so that Cirq sorts them in the order of `qubits`.
@@ -71,21 +76,50 @@ class TwoTower:
         ancillas: Iterable[cirq.Qid] | None = None,
     ) -> None:
         self._chain, self._loader = Chain.of(matrices), check_loader(loader)
-        factors, indices = self._chain.factors, layout.register_indices(self._chain.widths)
-        gate = functools.cache(gate_for)
-        self._calls = [
-            Call(k % 2, gate(factor, Role.at(k, len(factors)), loader), np.append(row, column))
-            for k, (factor, row, column) in enumerate(
-                zip(factors, indices, indices[1:], strict=False)
-            )
-        ]
-        self._num_ancillas = layout.count_ancillas(self._calls)
         self._registers = None if registers is None else self._check_registers(registers)
         self._ancillas = None
+        needed = self.num_ancillas  # Builds the gates, and so refuses a matrix that is too large.
         if ancillas is not None:
-            self._ancillas = check_qubits(ancillas, self._num_ancillas, "ancillas")
+            self._ancillas = check_qubits(ancillas, needed, "ancillas")
         if registers is not None or ancillas is not None:
             check_distinct(self.qubits)
+
+    # As values, towers on different qubits would have to differ, and large ones compare slowly.
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @property
+    def _is_mirrored(self) -> bool:
+        """Whether the roles count from the chain's end, so that no circuit has to take an input."""
+        first, last = self._chain.factors[0], self._chain.factors[-1]
+        if len(self._chain.factors) % 2 or not (isinstance(last, Nested) and all(last.widths)):
+            return False
+        return (
+            not isinstance(first, Nested) or first.widths[1] < last.widths[0] or 0 in first.widths
+        )
+
+    def _roles(self) -> list[tuple[Factor, Role]]:
+        """Each factor as its gate takes it. A mirrored tower is that of the transposed chain."""
+        chain = self._chain.transposed() if self._is_mirrored else self._chain
+        pairs = [(f, Role.at(k, len(chain.factors))) for k, f in enumerate(chain.factors)]
+        return pairs[::-1] if self._is_mirrored else pairs
+
+    @override
+    def _wire(self) -> Wiring:
+        pairs, widths, gate = self._roles(), self._chain.widths, functools.cache(gate_for)
+        flag_widths = list(itertools.starmap(functools.cache(flags_for), pairs))
+        registers, flags = map(layout.register_indices, (widths, flag_widths), (0, sum(widths)))
+        order, calls = -1 if self._is_mirrored else 1, []
+        for k, (factor, role) in enumerate(pairs):
+            qubits = np.concatenate([*registers[k : k + 2][::order], flags[k]])
+            moment = int(role != Role.PREPARE)
+            calls.append(FactorCall(moment, gate(factor, role, self._loader), qubits, position=k))
+        names = [(f"q{k}", width) for k, width in enumerate(widths)]
+        names += [(f"r{k}", width) for k, width in enumerate(flag_widths) if width]
+        return Wiring(names, calls, registers[0], registers[-1])
+
+    @override
+    def _shares(self) -> Sequence[Share]:
+        return [Share(divisor_of(*pair)) for pair in self._roles()]
 
     def _check_registers(self, registers: Iterable[Any]) -> tuple[tuple[cirq.Qid, ...], ...]:
         given, widths = list(registers), self._chain.widths
@@ -100,75 +134,30 @@ class TwoTower:
         )
 
     @property
-    def chain(self) -> Chain:
-        """The checked factors, for the package's own use."""
-        return self._chain
-
-    @property
-    def matrices(self) -> tuple[Any, ...]:
-        """The factors, as read-only two-dimensional arrays and as circuits."""
-        return self._chain.as_given()
-
-    @property
-    def loader(self) -> Loader:
-        """How the matrices are loaded."""
-        return self._loader
-
-    @property
     def registers(self) -> tuple[tuple[cirq.Qid, ...], ...]:
         """The K + 1 registers. Factor k acts on registers k and k + 1."""
         if self._registers is None:
             self._registers = layout.named_registers(self._chain.widths)
         return self._registers
 
-    @property
+    @functools.cached_property
+    @override
+    def _data_qubits(self) -> tuple[cirq.Qid, ...]:
+        own = self.wiring.registers[len(self.registers) :]
+        suffix = self.ancilla_prefix.removeprefix(ancilla_prefix(()))
+        flags = (named_qubits(name + suffix, width) for name, width in own)
+        return tuple(itertools.chain(*self.registers, *flags))
+
+    @functools.cached_property
+    @override
     def ancillas(self) -> tuple[cirq.Qid, ...]:
-        """The loader's qubits, which start and end in |0⟩."""
-        if self._ancillas is None:
-            self._ancillas = named_qubits(self.ancilla_prefix, self._num_ancillas)
-        return self._ancillas
+        return super().ancillas if self._ancillas is None else self._ancillas
 
     @property
+    @override
     def ancilla_prefix(self) -> str:
-        """How ancillas for these registers are named, for the package's own use."""
         is_default = self.registers == layout.named_registers(self._chain.widths)
         return ancilla_prefix(() if is_default else tuple(itertools.chain(*self.registers)))
-
-    @property
-    def qubits(self) -> tuple[cirq.Qid, ...]:
-        """The registers' qubits in order, and then the ancillas."""
-        return tuple(itertools.chain(*self.registers, self.ancillas))
-
-    @property
-    def num_ancillas(self) -> int:
-        """`len(self.ancillas)`, without making them."""
-        return self._num_ancillas
-
-    @property
-    def num_qubits(self) -> int:
-        """`len(self.qubits)`, without making them."""
-        return sum(self._chain.widths) + self._num_ancillas
-
-    @property
-    def subnormalization(self) -> float:
-        """The product of the factors' Frobenius norms, by which the amplitudes are divided."""
-        return float(self._chain.scale)
-
-    @property
-    def calls(self) -> Sequence[Call]:
-        """Each factor's gate with its moment and the indices of its data qubits, in chain order."""
-        return tuple(self._calls)
-
-    def schedule(self) -> Schedule:
-        """The two moments, on the indices of `qubits`.
-
-        Returns:
-            A schedule with a `Call` for each factor.
-
-        Raises:
-            JobTooLargeError: There are more qubits than memory holds.
-        """
-        return layout.with_ancillas(self._calls, sum(self._chain.widths))
 
     def circuit(self, *, tag_factors: bool = False) -> cirq.Circuit:
         """The circuit: two moments, or one for a single factor.
@@ -190,79 +179,18 @@ class TwoTower:
         Raises:
             JobTooLargeError: There are more qubits than memory holds.
         """
-        circuit = to_circuit(self.schedule(), self.qubits)
+        circuit = super().circuit()
         if not tag_factors:
             return circuit
         return cirq.Circuit(
-            cirq.Moment(op.with_tags(f"M{2 * k + parity}") for k, op in enumerate(moment))
-            for parity, moment in enumerate(circuit)
+            cirq.Moment(
+                op.with_tags(f"M{2 * k + (number + self._is_mirrored) % 2}")
+                for k, op in enumerate(moment)
+            )
+            for number, moment in enumerate(circuit)
         )
 
-    def read_signal(self, state: Any) -> Array:
-        """The amplitudes of |p, 0 … 0, q⟩, as they are.
-
-        Args:
-            state: As for `read_product`.
-
-        Returns:
-            A complex matrix without padding, also where the product is a vector.
-
-        Raises:
-            ValueError: The vector has another size, or an added qubit is not |0⟩.
-            TypeError: `state` holds no state vector.
-        """
-        return self._readout().signal(state)
-
-    def read_product(self, state: Any) -> Any:
-        """The product, from the final state of any simulator.
-
-        Cirq's compilers and QASM change a circuit's global phase, and the product's with it. If
-        the factors are real, a phase shows: it is taken out, with a warning that the overall sign
-        is unknown. A phase of -1, or any phase with complex factors, cannot be seen in the state.
-
-        >>> tower = ctt.TwoTower([[[1, 2], [3, 4]], [1, 1]])
-        >>> tower.read_product(cirq.Simulator().simulate(tower.circuit())).round(4)
-        array([3., 7.])
-
-        Args:
-            state: A state vector in the order of `qubits`, or what `simulate` returns on
-                `cirq.Simulator`, qsim or `SparseSimulator`, in any order. Such a result may lack
-                idle qubits, and may have added ones that end in |0⟩.
-
-        Returns:
-            The product, shaped as `np.linalg.multi_dot` would shape it. It is real if the factors
-            are, unless no global phase makes the amplitudes real: then it is complex, with a
-            warning.
-
-        Raises:
-            ValueError: The vector has another size, or an added qubit is not |0⟩.
-            TypeError: `state` holds no state vector.
-        """
-        return self._readout().product(state)
-
-    def _readout(self) -> Readout:
-        row, col = self.registers[0], self.registers[-1]
-        return Readout(self._chain, row, col, self.num_qubits, lambda: self.qubits)
-
-    def _parameter_names_(self) -> Set[str]:
-        return self._chain.symbols()
-
-    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> "TwoTower":
-        chain: Any = self._chain.resolved(resolver, recursive, self._loader.follows_pattern)
-        return TwoTower(chain, self._loader, registers=self._registers, ancillas=self._ancillas)
-
-    def __repr__(self) -> str:
-        dimensions = list(map(str, self._chain.dimensions))
-        shown = dimensions if len(dimensions) <= 8 else [*dimensions[:4], "…", *dimensions[-2:]]
-        return f"<TwoTower of {len(self._calls)} factors, {'×'.join(shown)}, {self._loader!r}>"
-
-
-def check_tower(tower: TwoTower, *, resolved: bool = True) -> TwoTower:
-    """Returns `tower` if it is one, with no symbols left unless those are allowed."""
-    if not isinstance(tower, TwoTower):
-        raise TypeError(
-            f"Expected a TwoTower, not a {type(tower).__name__}. Use TwoTower(matrices)."
-        )
-    if resolved:
-        tower.chain.check_resolved()
-    return tower
+    @override
+    def _settings(self) -> dict[str, Any]:
+        is_default = self.ancilla_prefix == ancilla_prefix(())
+        return {"registers": None if is_default else self.registers, "ancillas": self._ancillas}

@@ -12,7 +12,6 @@ import scipy.sparse
 import cirq_twotower as ctt
 from cirq_twotower.algorithms.amplitude_estimation import success_probability
 from cirq_twotower.algorithms.experiments import HadamardTests, PostSelection
-from cirq_twotower.algorithms.overlaps import Entry, Ring
 from tests.algorithms.test_estimation import assert_right
 from tests.support import (
     NARROW_LOADERS,
@@ -47,8 +46,8 @@ def test_the_probabilities_are_those_of_the_whole_circuits(loader):
     tower = ctt.TwoTower([*random_chain([2, 2, 2, 2], is_complex=True), cirq.Y**0.3], loader)
     for experiment in [
         PostSelection(tower),
-        HadamardTests(Ring(tower.chain, loader), is_complex=True),
-        HadamardTests(Entry(tower, 1, 0), is_complex=True),
+        HadamardTests.of_ring(tower.chain, loader, is_complex=True),
+        HadamardTests.of_entry(tower, 1, 0),
     ]:
         pairs = zip(experiment.preparations(math.inf), experiment.angles(False), strict=True)
         for (preparation, angles), rounds in itertools.product(pairs, (0, 1)):
@@ -56,7 +55,8 @@ def test_the_probabilities_are_those_of_the_whole_circuits(loader):
             weights = abs(result.amplitudes) ** 2
             passed = weights[result.count_ones(preparation.flags) == 0].sum()
             assert passed == pytest.approx(success_probability(angles.found, 2 * rounds + 1))
-            assert weights[result.count_ones(preparation.ancillas) > 0].sum() < 1e-20
+            ancillas = preparation.qubits[preparation.preparation.num_data :]
+            assert weights[result.count_ones(ancillas) > 0].sum() < 1e-20
 
 
 @real_and_complex
@@ -173,7 +173,7 @@ def test_by_default_only_those_who_run_every_call_are_limited():
     assert estimate.value == pytest.approx(norm, rel=0.1)
     assert estimate.tower_calls > 10**7
     for options in ({"engine": "sparse"}, {"sampler": cirq.Simulator()}, {"max_calls": 10**7}):
-        with pytest.raises(ValueError, match=r"over max_calls=1e\+07.*leave out sampler"):
+        with pytest.raises(ValueError, match=r"over max_calls=1e\+07.*leave out (sampler|engine):"):
             ctt.estimate_norm(tower, norm / 10, **options)
 
 
@@ -184,7 +184,7 @@ def test_what_the_arithmetic_cannot_reach_is_refused_with_its_cause():
         (lambda: ctt.estimate_norm(small, 1e-18, **FREE), "rounding in the simulation"),
         (lambda: ctt.estimate_norm(small, 1e-9, max_rounds=0, **FREE), "shots of one circuit"),
         (lambda: ctt.estimate_norm(faint, 0.1, **FREE), "1.15e.602.*range of float64"),
-        (lambda: ctt.estimate_trace(faint, 0.1, max_calls=1e9), "max_calls.*range of float64"),
+        (lambda: ctt.estimate_trace(faint, 0.1, max_calls=1e9), "range of float64"),
         (lambda: ctt.estimate_norm(huge, 1e307, **FREE), "answer is past the range"),
     ]:
         with pytest.raises(ValueError, match=message):

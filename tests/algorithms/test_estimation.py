@@ -147,7 +147,7 @@ def test_one_seed_gives_one_answer():
 @pytest.mark.parametrize("tolerance", [1e-9, 1e-300])
 def test_an_unreasonable_tolerance_is_refused_first(tolerance):
     sampler = CountingSampler(None)
-    with pytest.raises(ValueError, match=r"about (\d.*e\+\d+|inf) tower calls, over max_calls"):
+    with pytest.raises(ValueError, match=r"e\+\d+ tower calls, (over max_calls|whose prob)"):
         ctt.estimate_norm(ctt.TwoTower([np.eye(2)] * 2), tolerance, sampler=sampler)
     assert sampler.calls == 0
 

@@ -50,6 +50,11 @@ def matrix_gates(shape, loaders=NARROW_LOADERS):
     }
 
 
+def product_gate(**options):
+    """Two matrices in a tower that succeeds with an amplitude of about 0.7."""
+    return ctt.ProductGate(ctt.TwoTower(random_chain([2, 2, 1], is_complex=True)), **options)
+
+
 OTHER_GATES = {
     "QRAM": ctt.QRAMGate([1, 3, 2], 2),
     "QRAM-one-word": ctt.QRAMGate([2], 2),
@@ -79,6 +84,10 @@ OTHER_GATES = {
     "encoding-pipelined": ctt.ChainBlockEncoding([[[-3, 4j]]], ctt.PipelinedLoader()),
     "sequential": ctt.SequentialBlockEncoding(random_chain([2, 2, 1], is_complex=True)),
     "sequential-unitary": ctt.SequentialBlockEncoding([cirq.ry(0.7), [[1, 2], [0, -1]]]),
+    "product": product_gate(transposed=True, conjugated=True),
+    "product-modular": product_gate(modular=True),
+    "product-amplified": product_gate(amplitude=0.7, rounds=1),
+    "product-sequential": ctt.ProductGate(ctt.SequentialCircuit([[[1, -2], [0, 3]], [1, 1j]])),
     "V-scalar": ctt.RowNormsGate([[-2]]),
     "U-column": ctt.RowStatesGate([[-2], [1j]]),
     "SP-scalar": ctt.StatePrepGate([[3 - 4j]]),

@@ -85,6 +85,14 @@ GATES = {
         1,
         M @ [-0.8, 0.6] * HALF / 5,
     ),
+    "ProductGate": (
+        ctt.ProductGate(
+            ctt.TwoTower([M, [[0, 1], [1, 0]]]), transposed=True, amplitude=HALF, rounds=1
+        ),
+        4,
+        0,
+        M[:, ::-1].T.ravel() / 5,
+    ),
     # The magnitudes of this matrix have the eigenvalues 3 and -1.
     "SequentialBlockEncoding": (
         ctt.SequentialBlockEncoding([[[1, -2j], [2, 1]], RY]),
@@ -109,7 +117,28 @@ EXPRESSIONS = {
     "Formula": (sympy.conjugate(sympy.I * a) / 2 + 0.5 * sympy.cos(sympy.pi * a) ** 2, 0.5 - 1j),
     "AssumedSymbol": (sympy.Symbol("a", positive=True), 2),
 }
-TYPES = [*GATES, *LOADERS, *EXPRESSIONS, "SparseMatrix", "EncodingChoices", "ConditionalPhase"]
+# Each file's circuit, whose product is M·v.
+v, q = np.array([3, -4]), cirq.LineQubit(0)
+STATE = ctt.PreparedMatrix(cirq.Circuit(cirq.ry(2 * np.arctan2(-4, 3))(q)), [q], [], 5)
+PRODUCTS = {
+    "TwoTower": ctt.TwoTower([M, v], registers=[[q], [q + 1], []]),
+    "NestedTower": ctt.NestedTower([ctt.TwoTower([M]), ctt.TwoTower([v])]),
+    "TwoMatrixCircuit": ctt.TwoMatrixCircuit(M, v),
+    "SequentialCircuit": ctt.SequentialCircuit([M, v], ctt.CompactTreeLoader(), start=1),
+    "HybridCircuit": ctt.HybridCircuit([M, np.eye(2), v], stage_size=1, start=2),
+    "AmplifiedCircuit": ctt.AmplifiedCircuit(ctt.TwoTower([M, v]), np.linalg.norm(M @ v)),
+}
+OTHER_PRODUCTS = ["PreparedMatrix", "PlanOption", "Nested"]
+TYPES = [
+    *GATES,
+    *LOADERS,
+    *EXPRESSIONS,
+    *PRODUCTS,
+    *OTHER_PRODUCTS,
+    "SparseMatrix",
+    "EncodingChoices",
+    "ConditionalPhase",
+]
 TYPES += ["StoredSchmidtLoader", "SchmidtCircuits"]
 CIRCUITS = ["circuit-whole", "circuit-operators", "circuit-queries", "circuit-gates"]
 
@@ -152,6 +181,20 @@ def test_a_stored_expression_means_what_it_did(name):
     assert expression == value
     gate = cirq.resolve_parameters(ctt.StatePrepGate([expression, 1]), {a: 2})
     assert_close(gate.matrix.ravel(), [number, 1])
+
+
+@pytest.mark.parametrize("name", PRODUCTS)
+def test_a_stored_product_circuit_multiplies_as_it_did(name):
+    product = read_json(text_of(name))
+    assert (type(product).__name__, product.circuit()) == (name, PRODUCTS[name].circuit())
+    assert_close(ctt.simulate(product, "sparse").product, M @ v)
+
+
+@pytest.mark.parametrize("name", OTHER_PRODUCTS)
+def test_a_stored_factor_is_what_it_was(name):
+    """Each holds v: as a circuit of one's own, as a plan's option, and as a transposed row."""
+    tower = ctt.TwoTower([M, read_json(text_of(name))])
+    assert_close(ctt.simulate(tower, "sparse").product.ravel(), M @ v)
 
 
 def test_a_stored_sparse_matrix_keeps_its_qubits():

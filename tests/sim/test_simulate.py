@@ -128,10 +128,13 @@ def test_a_dirty_ancilla_is_reported(length):
 
 
 def test_equal_blocks_are_simulated_once(monkeypatch):
-    simulated, simulate = [], blocks.Block.simulate
-    monkeypatch.setattr(
-        blocks.Block, "simulate", lambda b, s: simulated.append(b.is_modular) or simulate(b, s)
-    )
+    simulated = []
+
+    def simulate(batch):
+        simulated.extend(block.is_modular for block in batch)
+        return blocks.simulate_blocks(batch)
+
+    monkeypatch.setattr("cirq_twotower.sim.blockwise.slicer.simulate_blocks", simulate)
     ctt.simulate(ctt.TwoTower([np.eye(2) + 1 for _ in range(50)]))
     assert simulated == [False, True]
 

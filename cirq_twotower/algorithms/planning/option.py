@@ -3,30 +3,29 @@
 import functools
 import math
 import types
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 import attrs
 import cirq
-import numpy as np
+from typing_extensions import override
 
-from cirq_twotower.algorithms.amplification import Preparation
-from cirq_twotower.algorithms.planning.estimates import Candidate
+from cirq_twotower.algorithms.amplification import amplify
+from cirq_twotower.algorithms.planning.candidates import Candidate
 from cirq_twotower.algorithms.planning.layouts import Layout, Method
+from cirq_twotower.analysis.counts.counter import Counter
 from cirq_twotower.analysis.counts.counting import count_resources
 from cirq_twotower.analysis.counts.resources import Resources
-from cirq_twotower.analysis.counts.rounds import RoundCounter
-from cirq_twotower.analysis.counts.tally import LoweredFigures
 from cirq_twotower.arguments import check_integer
-from cirq_twotower.gates.reflection import ReflectionGate
 from cirq_twotower.limits import JobTooLargeError
 from cirq_twotower.loaders.loader import Loader
-from cirq_twotower.matrices.checking import Array
-from cirq_twotower.moments.cirq_gates import to_circuit
-from cirq_twotower.moments.registers import named_qubits
-from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import ancillas_needed
 from cirq_twotower.sim.result import format_power_of_ten
-from cirq_twotower.towers.layout import named_ancillas, with_ancillas
+from cirq_twotower.towers.chain import Chain
+from cirq_twotower.towers.product import ProductCircuit, as_product
+from cirq_twotower.towers.rounds import Preparation
+from cirq_twotower.towers.staged import HybridCircuit, SequentialCircuit
+from cirq_twotower.towers.wiring import Share, Wiring
+from cirq_twotower.value import check_fields
 
 FIGURES = {
     "cnot_depth": "CNOT depth",
@@ -44,14 +43,15 @@ def format_count(count: int) -> str:
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
-class PlanOption:
+class PlanOption(ProductCircuit):
     """One of a `Plan`'s circuits, which leaves the product W as a state. `plan` makes these.
 
+    It is a `ProductCircuit`, so it can be simulated, estimated and drawn as it is. That takes one
+    run, without the `rounds`. Only its `num_qubits` differs: it is that of the amplified circuit.
+
     >>> option = ctt.plan([[[1, 2], [3, 4]], [1, -2]]).best
-    >>> result = ctt.SparseSimulator().simulate(option.circuit())
-    >>> amplitudes = result.read(option.row, option.col)
-    >>> [round(option.subnormalization * amplitudes[i, 0].real, 6) for i in range(2)]
-    [-3.0, -5.0]
+    >>> ctt.simulate(option).product.round(4)
+    array([-3., -5.])
 
     Attributes:
         minimize: The figure that `cost` is.
@@ -64,15 +64,55 @@ class PlanOption:
     _one_run: dict[str, int]
     _amplified: dict[str, int]
 
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @functools.cached_property
+    def product(self) -> ProductCircuit:
+        """The circuit itself: a `TwoTower`, a `SequentialCircuit` or a `HybridCircuit`."""
+        return self._layout.make(self.loader)
+
+    @override
+    def _unwrapped(self) -> ProductCircuit:
+        return self.product
+
+    @property
+    @override
+    def chain(self) -> Chain:
+        return self.product.chain
+
+    @override
+    def _wire(self) -> Wiring:
+        return self.product.wiring
+
+    @override
+    def _shares(self) -> Sequence[Share]:
+        return self.product.shares
+
+    @override
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Self:
+        return self
+
+    @override
+    def _json_dict_(self) -> dict[str, Any]:
+        return {"product": self.product}
+
+    @classmethod
+    @override
+    def _from_stored(cls, fields: dict[str, Any]) -> Any:
+        """An option is stored as its circuit, without the costs."""
+        check_fields(fields, {"product": True})
+        return as_product(fields["product"])
+
     @property
     def method(self) -> Method:
-        """`"towers"`, `"hybrid"` or `"sequential"`."""
+        """`"towers"`, `"hybrid"`, `"sequential"` or `"nested"`."""
         return self._layout.method
 
     @property
     def stage_size(self) -> int | None:
         """The factors in each stage of a hybrid, and None for the other methods."""
-        return self._layout.stage_size
+        example = self._layout.example
+        return example.stage_size if isinstance(example, HybridCircuit) else None
 
     @property
     def is_balanced(self) -> bool:
@@ -80,23 +120,18 @@ class PlanOption:
         return self._layout.is_balanced
 
     @property
+    @override
     def loader(self) -> Loader:
-        """How the matrices are loaded."""
         return self._candidate.loader
-
-    @property
-    def subnormalization(self) -> float:
-        """The number by which `circuit()` divides W. It is 0 or infinite past a float's range."""
-        return float(self._layout.scale)
 
     @property
     def log10_signal_weight(self) -> float:
         """The logarithm of `signal_weight`, which is finite even where that underflows."""
-        return min(2 * (self._layout.norm / self._layout.scale).log10(), 0.0)
+        return min(2 * (self._layout.norm / self._layout.example.scale).log10(), 0.0)
 
     @property
     def signal_weight(self) -> float:
-        """The probability that `circuit()` succeeds: that all but `row` and `col` read 0."""
+        """The probability that `circuit()` succeeds: that its `flags` read 0."""
         return float(10**self.log10_signal_weight)
 
     @property
@@ -120,6 +155,7 @@ class PlanOption:
         return self._one_run[self.minimize]
 
     @property
+    @override
     def num_qubits(self) -> int:
         """The qubits of `amplified_circuit()`, with those that lowering adds."""
         return self._amplified["qubits"]
@@ -127,26 +163,7 @@ class PlanOption:
     @functools.cached_property
     def resources(self) -> Resources:
         """All the counts of `circuit()`."""
-        return count_resources(self.circuit(), rotation_accuracy=self.rotation_accuracy)
-
-    @property
-    def row(self) -> tuple[cirq.Qid, ...]:
-        """The qubits that hold W's row, the most significant first."""
-        return _named(self._layout, self._layout.row)
-
-    @property
-    def col(self) -> tuple[cirq.Qid, ...]:
-        """The qubits that hold W's column. A vector at the chain's end leaves none."""
-        return _named(self._layout, self._layout.col)
-
-    def circuit(self) -> cirq.Circuit:
-        """One run, unamplified.
-
-        Returns:
-            A circuit that takes |0 … 0⟩ to W / `subnormalization` on `row` and `col`, where all
-            other qubits are 0.
-        """
-        return _preparation(self._candidate).circuit
+        return count_resources(self.product, rotation_accuracy=self.rotation_accuracy)
 
     def amplified_circuit(self, rounds: int | None = None) -> cirq.Circuit:
         """`circuit()`, followed by rounds of amplitude amplification, as in `amplify`.
@@ -168,7 +185,7 @@ class PlanOption:
                 f"A circuit of {format_count(rounds)} rounds fits in no memory. Ask for fewer "
                 "rounds, or plan a shorter chain."
             )
-        return _preparation(self._candidate).amplified(rounds, self._candidate.borrows)
+        return amplify(self.product, rounds, use_ancillas=self._candidate.borrows)
 
     @property
     def _layout(self) -> Layout:
@@ -181,49 +198,35 @@ class PlanOption:
 
 def describe(option: PlanOption) -> str:
     """The method, with what sets this option apart from others of it."""
-    stages = f", stages of {option.stage_size}" if option.stage_size else ""
-    return option.method + stages + ", balanced" * option.is_balanced
+    example, details = option._layout.example, list[str]([option.method])
+    if option.stage_size:
+        details.append(f"stages of {option.stage_size}")
+    if (
+        isinstance(example, SequentialCircuit)
+        and 0 < example.start < len(example.chain.factors) - 1
+    ):
+        details.append("from the middle")
+    if option.is_balanced:
+        details.append("balanced")
+    return ", ".join(details)
 
 
 def count_option(candidate: Candidate, minimize: str, accuracy: float) -> PlanOption:
     """Counts `circuit()` and `amplified_circuit()` on indices, since a million names are slow."""
-    layout, schedule = candidate.layout, _schedule(candidate)
-    first_ancilla, rounds = layout.width, layout.rounds
+    wiring = candidate.layout.make(candidate.loader).wiring
+    preparation = Preparation.of(wiring, candidate.borrows)
+    counter = Counter(accuracy, repeats=True)
+    wires = counter.new_wires(preparation.num_qubits)
 
-    def reflect(qubits: Array) -> Call:
-        gate = ReflectionGate(len(qubits), use_ancillas=candidate.borrows)
-        return Call(0, gate, np.append(qubits, first_ancilla + np.arange(gate.num_ancillas)))
+    def figures(qubits: int) -> dict[str, int]:
+        counted = counter.figures()._asdict()
+        counted["qubits"] = qubits + counted["added_qubits"]
+        return {name: counted[name] for name in FIGURES}
 
-    def by_name(figures: LoweredFigures, ancillas: int) -> dict[str, int]:
-        qubits = len(layout.data) + ancillas + figures.added_qubits
-        return {name: getattr(figures, name, qubits) for name in FIGURES}
-
-    ancillas, restart = schedule.num_qubits - first_ancilla, reflect(layout.data)
-    most_ancillas = max(ancillas, ancillas_needed(restart))
-    counter = RoundCounter(first_ancilla + most_ancillas, accuracy)
-    amplified = one_run = by_name(counter.add_calls(schedule.calls), ancillas)
-    if rounds:
-        one_round = [reflect(layout.flags), *schedule.inverse().calls, restart, *schedule.calls]
-        sign = [Call(0, cirq.rz(2 * math.pi), layout.data[:1])] * (rounds % 2)
-        amplified = by_name(counter.add_rounds(one_round, rounds, sign), most_ancillas)
+    run, *rounds = preparation.sections(candidate.layout.rounds)
+    counter.add_section(run, wires)
+    one_run = figures(preparation.run.num_qubits)
+    for section in rounds:
+        counter.add_section(section, wires)
+    amplified = figures(preparation.num_qubits) if rounds else one_run
     return PlanOption(candidate, minimize, accuracy, one_run, amplified)
-
-
-def _schedule(candidate: Candidate) -> Schedule:
-    return with_ancillas(candidate.layout.calls_with(candidate.loader), candidate.layout.width)
-
-
-def _data_qubits(layout: Layout) -> list[cirq.Qid]:
-    return [qubit for name, width in layout.registers for qubit in named_qubits(name, width)]
-
-
-def _named(layout: Layout, indices: Array) -> tuple[cirq.Qid, ...]:
-    return tuple(map(_data_qubits(layout).__getitem__, indices))
-
-
-def _preparation(candidate: Candidate) -> Preparation:
-    layout, data = candidate.layout, _data_qubits(candidate.layout)
-    schedule = _schedule(candidate)
-    ancillas = named_ancillas(schedule.num_qubits - len(data))
-    circuit = to_circuit(schedule, [*data, *ancillas])
-    return Preparation(circuit, _named(layout, layout.data), _named(layout, layout.flags), ancillas)

@@ -1,30 +1,38 @@
 """`plan`: weighing every circuit for a chain."""
 
+import contextlib
 import functools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
-import attrs
-
-from cirq_twotower.algorithms.planning.classical import balanced, product_norm
-from cirq_twotower.algorithms.planning.estimates import Candidate, Estimator
-from cirq_twotower.algorithms.planning.layouts import Layout, layouts_of
+from cirq_twotower.algorithms.planning.candidates import Candidate, Pairer
+from cirq_twotower.algorithms.planning.classical import (
+    balanced,
+    check_no_symbols,
+    is_worth_nesting,
+    product_norm,
+)
+from cirq_twotower.algorithms.planning.layouts import METHODS, Layout, flat_layouts
 from cirq_twotower.algorithms.planning.option import FIGURES
 from cirq_twotower.algorithms.planning.result import Plan
 from cirq_twotower.algorithms.planning.search import Search
-from cirq_twotower.algorithms.planning.settings import loader_families
-from cirq_twotower.analysis.precision import lowest_precision
+from cirq_twotower.algorithms.planning.shapes import ShapeSearch, build
+from cirq_twotower.analysis.counts.pricing import Pricer
 from cirq_twotower.arguments import check_choice, check_integer, check_positive
 from cirq_twotower.limits import JobTooLargeError
 from cirq_twotower.loaders.loader import Loader, check_loader
-from cirq_twotower.loaders.oracle import OracleLoader
-from cirq_twotower.loaders.query import MAX_PRECISION
 from cirq_twotower.lowering.angles import DEFAULT_ROTATION_ACCURACY, check_accuracy
 from cirq_twotower.matrices.checking import MatrixLike
-from cirq_twotower.matrices.matrix import Matrix
+from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.towers.chain import Chain
 
 DEFAULT_ERROR = 1e-6
+# The methods that each way of balancing serves.
+_RESCALINGS = {"towers": ("towers", "hybrid"), "sequential": ("sequential",)}
+# A rescaled chain has lost its equal factors, so its tree must be cheaper by more than this.
+_RESCALED = 1.02
+# How far the estimate of nested towers may be above the best and still win.
+_LOG_MARGIN = math.log(1.5)
 
 
 def plan(
@@ -35,13 +43,15 @@ def plan(
     error: float = DEFAULT_ERROR,
     loaders: Iterable[Loader] | None = None,
     rotation_accuracy: float = DEFAULT_ROTATION_ACCURACY,
+    methods: Iterable[str] | None = None,
+    balance: bool = True,
 ) -> Plan:
     """Finds the cheapest circuit that leaves a chain's product as a state, repetitions included.
 
-    It weighs the towers, hybrids and the sequential circuit, each loader and its settings, and
-    balancing. Formulas pick the promising ones, and those are counted exactly, with all their
-    rounds of amplification. The rounds follow from the product's norm, for which the chain is
-    multiplied out with NumPy. No circuit holds that product.
+    It weighs flat and nested towers, hybrids and sequential circuits, each loader and its settings,
+    and balancing. Formulas pick the promising ones, and those are counted exactly, with all their
+    rounds of amplification. The rounds follow from the norms of the product and of nested blocks,
+    for which the chain is multiplied out with NumPy. No circuit holds those products.
 
     >>> best = ctt.plan([np.eye(4)] * 6, max_qubits=20).best
     >>> best.method, best.rounds
@@ -55,6 +65,10 @@ def plan(
             norm. It sets the precision of the loaders that round.
         loaders: Weigh only these, just as they are. One that may exceed `error` is left out.
         rotation_accuracy: The error allowed to each rotation in the Clifford+T model.
+        methods: Weigh only these, of "towers", "hybrid", "sequential" and "nested". By default
+            nested towers are listed only where they may win.
+        balance: Whether to weigh rescaled factors too; see `balance`. For a non-negative chain
+            that ends in a vector, rescaling is as much classical work as the answer.
 
     Returns:
         The options, best first, which print as a table.
@@ -69,15 +83,28 @@ def plan(
     budget = math.inf if max_qubits is None else check_integer(max_qubits, "max_qubits")
     error, accuracy = check_positive(error, "error", below=1), check_accuracy(rotation_accuracy)
     given, chain = None if loaders is None else _check_loaders(loaders), Chain.of(matrices)
-    if symbols := chain.symbols():
-        raise ValueError(
-            f"The factors hold the symbols {sorted(symbols)}, but a plan depends on their values. "
-            "Give them numbers, or use resource_formulas."
-        )
+    wanted = None if methods is None else _check_methods(methods)
+    if not isinstance(balance, bool):
+        raise TypeError(f"balance is {balance!r:.60}, but it must be True or False.")
 
     # Among circuits on equally few qubits, the shallowest is wanted.
-    estimator = Estimator("cnot_depth" if minimize == "qubits" else minimize, accuracy)
-    search = Search(list(_candidates(chain, estimator, error, given)), minimize, accuracy)
+    pricer = Pricer("cnot_depth" if minimize == "qubits" else minimize, accuracy)
+    pairer, norm = Pairer(pricer, error, given), product_norm(check_no_symbols(chain))
+    chains = _chains(chain, wanted or METHODS, balance)
+    layouts = _flat_layouts(chains, norm, wanted or METHODS)
+    candidates = [each for layout in layouts for each in pairer.candidates(layout)]
+    if wanted is None or "nested" in wanted:
+        is_tight = max_qubits is not None or minimize == "qubits"
+        layouts = _nested_layouts(chains, norm, pairer, pricer, is_tight, wanted == ["nested"])
+        nested = [each for layout in layouts for each in pairer.candidates(layout)]
+        candidates += nested if wanted or _may_win(nested, candidates, budget) else []
+    if not pairer.has_precise_loader:
+        raise ValueError(
+            f"error is {error:g}, but none of the loaders is sure to stay within it. Raise their "
+            "precision, allow a larger error, or leave out loaders."
+        )
+
+    search = Search(candidates, minimize, accuracy)
     if options := search.options_within(budget):
         return Plan(tuple(options), minimize, max_qubits, error)
     if (least := search.least_qubits()) is None:
@@ -105,51 +132,76 @@ def _check_loaders(loaders: Iterable[Loader]) -> list[Loader]:
     return listed
 
 
-def _candidates(
-    chain: Chain, estimator: Estimator, error: float, given: Sequence[Loader] | None
-) -> Iterator[Candidate]:
-    norm, rescaled = product_norm(chain), balanced(chain)
-    layouts = list(layouts_of(chain, norm))
-    plain = list(layouts)
+def _check_methods(methods: Iterable[str]) -> list[str]:
+    if isinstance(methods, str) or not isinstance(methods, Iterable):
+        raise TypeError(f"methods is {methods!r}, but it must be a list. Write one as [method].")
+    if not (listed := list(dict.fromkeys(methods))):
+        raise ValueError("methods is empty. List at least one, or leave it out to weigh them all.")
+    for method in listed:
+        check_choice(method, "a method", METHODS)
+    return listed
+
+
+def _chains(chain: Chain, methods: Collection[str], balance: bool) -> dict[str | None, Chain]:
+    """The chain as it is, under None, and as each method of `balance` rescales it."""
+    chains: dict[str | None, Chain] = {None: chain}
+    for rescaling, served in _RESCALINGS.items():
+        if balance and not {*served, "nested"}.isdisjoint(methods):
+            rescaled = balanced(chain, rescaling)
+            chains |= {} if rescaled.factors == chain.factors else {rescaling: rescaled}
+    return chains
+
+
+def _flat_layouts(
+    chains: Mapping[str | None, Chain], norm: Scaled, methods: Collection[str]
+) -> list[Layout]:
+    plain = list(flat_layouts(chains[None], norm, methods, is_balanced=False))
+    layouts = list(plain)
     # Balancing can spoil a structure that makes gates cheap, so the plain chain stays in the race.
-    for layout in layouts_of(rescaled, norm) if rescaled.factors != chain.factors else ():
-        to_beat = min(other.rounds for other in plain if other.method == layout.method)
-        if layout.rounds < to_beat - to_beat // 1000:  # Less than that may be rounding's doing.
-            layouts.append(attrs.evolve(layout, is_balanced=True))
-
-    @functools.cache
-    def towers_precision(is_balanced: bool) -> int | None:
-        return lowest_precision(
-            rescaled if is_balanced else chain, math.log10(error) + norm.log10()
-        )
-
-    def precision_for(layout: Layout) -> int | None:
-        if (bits := towers_precision(layout.is_balanced)) is None:
-            return None
-        bits += max(math.ceil(math.log2(layout.error_gain)), 0)
-        return bits if bits <= MAX_PRECISION else None
-
-    width = max((sum(f.widths) for f in chain.factors if isinstance(f, Matrix)), default=0)
-    is_any_precise = False
-    for layout in layouts:
-        if given is None:
-            families = list(loader_families(width, precision_for(layout)))
-        else:
-            families = [
-                [loader] * (not loader.angle_error or _is_within(loader, precision_for(layout)))
-                for loader in given
-            ]
-        for number, family in enumerate(families):
-            for loader in family:
-                is_any_precise = True
-                if candidate := estimator.candidate(layout, loader, (layout.method, number)):
-                    yield candidate
-    if not is_any_precise:
-        raise ValueError(
-            f"error is {error:g}, but none of the loaders is sure to stay within it. Raise their "
-            "precision, allow a larger error, or leave out loaders."
-        )
+    for rescaling in filter(None, chains):
+        served = {layout.method for layout in plain}.intersection(_RESCALINGS[rescaling])
+        for layout in flat_layouts(chains[rescaling], norm, served, is_balanced=True):
+            to_beat = min(other.rounds for other in plain if other.method == layout.method)
+            if layout.rounds < to_beat - to_beat // 1000:  # Less than that may be rounding's doing.
+                layouts.append(layout)
+    return layouts
 
 
-def _is_within(loader: Loader, precision: int | None) -> bool:
-    return precision is not None and loader.angle_error <= OracleLoader(precision).angle_error
+def _nested_layouts(
+    chains: Mapping[str | None, Chain],
+    norm: Scaled,
+    pairer: Pairer,
+    pricer: Pricer,
+    is_tight: bool,
+    is_required: bool,
+) -> list[Layout]:
+    """The cheapest tree over all the chains, and under a budget also the narrower ones."""
+    (towers,) = flat_layouts(chains[None], norm, ["towers"], is_balanced=False)
+    # Trees hardly differ from loader to loader, so that of the cheapest serves them all.
+    cheapest = min(pairer.candidates(towers), key=lambda each: each.log_estimate, default=None)
+    if cheapest is None or not (is_required or is_worth_nesting(chains[None])):
+        return []
+    found = []
+    with contextlib.nullcontext() if is_required else contextlib.suppress(JobTooLargeError):
+        for rescaling, chain in chains.items():
+            shapes = ShapeSearch(chain, cheapest.loader, pricer).shapes()
+            if first := next(shapes, None):
+                found.append(
+                    (first.figure * (_RESCALED if rescaling else 1), rescaling, first, shapes)
+                )
+    if not found:
+        return []
+    _, rescaling, first, others = min(found, key=lambda each: each[0])
+    return [
+        Layout("nested", functools.partial(build, shape, chains[rescaling]), norm, bool(rescaling))
+        for shape in [first, *(others if is_tight else ())]
+        if is_required or (len(shape.parts) > 1 and not shape.is_flat)
+    ]
+
+
+def _may_win(nested: Sequence[Candidate], others: Sequence[Candidate], budget: float) -> bool:
+    ours, theirs = (
+        min((each.log_estimate for each in group if each.least_qubits <= budget), default=math.inf)
+        for group in (nested, others)
+    )
+    return ours < theirs + _LOG_MARGIN

@@ -11,6 +11,7 @@ from cirq_twotower.analysis.plots.costs import CostPoint, plot_costs
 from cirq_twotower.analysis.table import Table
 from cirq_twotower.loaders.catalogue import loader_label
 from cirq_twotower.sim.result import format_power_of_ten
+from cirq_twotower.towers.tree import describe_tree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,11 +20,13 @@ _CIRCUITS = {
     "towers": "Two-Tower circuit",
     "hybrid": "hybrid",
     "sequential": "sequential circuit",
+    "nested": "nested Two-Tower circuit",
 }
 _NOTE = (
     "The qubits and the last column are those of the amplified circuit. The signal weight is from "
     "NumPy's product."
 )
+_NESTED_NOTE = " So are the norms of nested blocks, which nest can measure instead."
 _LINE_LENGTH = 96
 
 
@@ -33,7 +36,7 @@ class Plan:
 
     >>> options = ctt.plan([np.eye(2)] * 5, loaders=[ctt.MultiplexedLoader()]).options
     >>> [(option.method, option.rounds) for option in options]
-    [('sequential', 0), ('towers', 3), ('hybrid', 3)]
+    [('sequential', 0), ('sequential', 0), ('towers', 3), ('hybrid', 3)]
 
     Attributes:
         options: Best first. One is left out if another with its method and kind of loader takes
@@ -55,7 +58,12 @@ class Plan:
 
     @property
     def reason(self) -> str:
-        """A sentence on why `best` beats the best option of another method."""
+        """Why `best` beats the best option of another method, and its shape if it is nested."""
+        if self.best.method != "nested" or not (tree := describe_tree(self.best.product)):
+            return self._verdict()
+        return f"{self._verdict()} It joins {tree}."
+
+    def _verdict(self) -> str:
         best, *others = self.options
         winner = f"The {_CIRCUITS[best.method]}"
         if rival := next((option for option in others if option.method != best.method), None):
@@ -95,7 +103,9 @@ class Plan:
         ]
         is_qubits = self.minimize == "qubits"
         header += ["CNOT depth"] if is_qubits else ["one run", FIGURES[self.minimize]]
-        note = "\n".join(textwrap.fill(text, _LINE_LENGTH) for text in (self.reason, _NOTE))
+        is_nested = any(option.method == "nested" for option in self.options)
+        texts = self.reason, _NOTE + _NESTED_NOTE if is_nested else _NOTE
+        note = "\n".join(textwrap.fill(text, _LINE_LENGTH) for text in texts)
         return Table(header, rows, note, num_labels=2)
 
     def _figures(self, option: PlanOption) -> list[int]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
-from cirq_twotower.algorithms.planning.estimates import Candidate
+from cirq_twotower.algorithms.planning.candidates import Candidate
 from cirq_twotower.algorithms.planning.option import PlanOption, count_option
 from cirq_twotower.limits import JobTooLargeError
 
@@ -79,7 +79,7 @@ class Search:
             try:
                 self._counted[candidate] = count_option(candidate, self._minimize, self._accuracy)
                 self._work += candidate.work
-            except JobTooLargeError:
+            except (JobTooLargeError, OverflowError):
                 self._counted[candidate] = None
         return self._counted[candidate]
 

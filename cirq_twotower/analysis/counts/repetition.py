@@ -34,14 +34,25 @@ def periods(items: Sequence[_Item]) -> Iterator[tuple[Sequence[_Item], int]]:
         start += length * times
 
 
+def require_clock(time: int) -> None:
+    """Raises `OverflowError` unless a clock can hold that time."""
+    if time > _LONGEST_CLOCK:
+        raise OverflowError(
+            f"These repetitions are too deep to count, at over {_LONGEST_CLOCK:.2g} layers. Count "
+            "fewer, and multiply."
+        )
+
+
 def repeat(
     run: Callable[[], object], times: int, tally: Tally, counts: collections.Counter[str]
 ) -> None:
     """Has the effect on `tally` and `counts` of calling `run`, which has run before, `times` times.
 
     Once a stride of repetitions has twice advanced each clock by the same amount, this leaps to
-    the last stride and runs it. Its end times are maxima of start times plus constants, so they
-    are convex along the leap. If they are as foreseen there too, they were all the way.
+    the last stride and runs it, to check the leap. That one check is enough. Each end time is the
+    largest of some start times plus constants, so as the starts move along a straight line, it
+    follows a convex curve. A convex curve that meets a straight line at its first two points and
+    at its last lies on that line all the way.
 
     Raises:
         OverflowError: The depth would not fit in a clock.
@@ -62,10 +73,7 @@ def repeat(
         if len(first) != len(third) or not np.array_equal(second - first, third - second):
             continue
         strides, shift = times // stride, third - second
-        if strides * int(shift.max(initial=0)) + int(third.max(initial=0)) > _LONGEST_CLOCK:
-            raise OverflowError(
-                f"{times:.3g} repetitions are too deep to count. Count fewer, and multiply."
-            )
+        require_clock(strides * int(shift.max(initial=0)) + int(third.max(initial=0)))
         after = tally.totals.copy(), counts.copy()
         tally.clocks()[:] = third + (strides - 1) * shift
         leapt = strides if np.array_equal(run_stride(), third + strides * shift) else 0

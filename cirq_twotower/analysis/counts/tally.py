@@ -2,7 +2,8 @@
 
 import collections
 import contextlib
-from collections.abc import Collection, Iterator, Sequence
+import weakref
+from collections.abc import Collection, Iterator, MutableMapping, Sequence
 from typing import NamedTuple
 
 import cirq
@@ -20,7 +21,7 @@ from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op
 _NAMES = {Op.RY: "Ry", Op.RZ: "Rz", Op.PHASE: "phase"}
 _MOST_WAITING = 2**14
 # The columns of a wire's clock.
-_LAYERS, _IS_MERGING = slice(2), 2
+LAYERS, IS_MERGING = slice(2), 2
 
 
 def kind_name(op: Op, num_controls: int) -> str:
@@ -67,6 +68,12 @@ class Tally(Lowerer):
         self._keys = collections.defaultdict[cirq.MeasurementKey, int](self.new_wire)
         # Single gates wait here, as their kind and wires, to be run in one batch.
         self._waiting: list[tuple[int, ...]] = []
+        self._columns = weakref.WeakKeyDictionary[GateTable, list[Array]]()
+
+    @property
+    def is_conditioned(self) -> bool:
+        """Whether the gates that come now wait for a measurement."""
+        return self._t_gate_set != GateSet.CLIFFORD_T
 
     def new_wires(self, count: int) -> Array:
         """That many wires that nothing has used yet."""
@@ -86,12 +93,12 @@ class Tally(Lowerer):
             # Each gate's qubits are places in the flattened batch, which then serves as their
             # wires.
             qubits = np.where(gates == NO_QUBIT, NO_QUBIT, np.arange(gates.size).reshape(-1, 4))
-            self._run(gates[:, 0], qubits[:, :0], qubits[:, 1:], gates.ravel())
+            self._run(*_as_arguments(gates[:, 0], qubits[:, :0], qubits[:, 1:], gates.ravel()))
         return self._clocks[: self._num_wires]
 
     def figures(self) -> LoweredFigures:
         """The figures so far."""
-        cnot_depth, t_depth = self.clocks()[:, _LAYERS].max(axis=0, initial=0).tolist()
+        cnot_depth, t_depth = self.clocks()[:, LAYERS].max(axis=0, initial=0).tolist()
         counts = (self.totals[name] for name in LoweredFigures._fields[:3])
         return LoweredFigures._make([*counts, cnot_depth, t_depth, len(self.added)])
 
@@ -99,7 +106,7 @@ class Tally(Lowerer):
         """Takes a step that lasts no time, such as a measurement into `keys`."""
         clocks, wires, keys = self.clocks(), list(wires), list(keys)
         time = np.maximum(clocks[wires].max(axis=0, initial=0), self._earliest)
-        time[_IS_MERGING] = 0
+        time[IS_MERGING] = 0
         clocks[wires], clocks[keys] = time, np.maximum(clocks[keys], time)
 
     @override
@@ -121,7 +128,7 @@ class Tally(Lowerer):
         self.line_up(wires, [self._keys[key] for key in cirq.measurement_key_objs(gate)])
 
     def _end_runs(self, wires: Sequence[int]) -> None:
-        self.clocks()[list(wires), _IS_MERGING] = 0
+        self.clocks()[list(wires), IS_MERGING] = 0
 
     def _add_without_rule(self, gate: cirq.Gate, wires: Sequence[int]) -> None:
         self.is_lowered = False
@@ -134,14 +141,21 @@ class Tally(Lowerer):
 
     def _add_narrow_table(self, table: GateTable, wires: Array) -> None:
         self.clocks()
-        kinds = self._rules.kinds_of(table, self._t_gate_set)
-        self._run(kinds, table.controls, table.targets, wires)
+        known: MutableMapping[GateTable, list[Array]] = {} if self.is_conditioned else self._columns
+        if (columns := known.get(table)) is None:
+            kinds = self._rules.kinds_of(table, self._t_gate_set)
+            columns = known[table] = _as_arguments(kinds, table.controls, table.targets)
+        self._run(*columns, *_as_arguments(wires))
 
-    def _run(self, kinds: Array, controls: Array, targets: Array, wires: Array) -> None:
+    def _run(self, *gates: Array) -> None:
+        """Takes the gates' kinds, controls and targets, and the wires."""
         from cirq_twotower.analysis.counts.clock_kernel import advance  # Numba is slow to import.
 
-        # One layout for every call, so that the loop is compiled once.
-        gates = (np.require(a, np.int32, ["C", "W"]) for a in (kinds, controls, targets, wires))
         rules = self._rules
         counts = advance(self._clocks, self._earliest, rules.steps, rules.bounds, *gates)
         self.totals.update(dict(zip(LoweredFigures._fields, counts, strict=False)))
+
+
+def _as_arguments(*arrays: Array) -> list[Array]:
+    """One layout for every call, so that the loop is compiled once."""
+    return [np.require(array, np.int32, ["C", "W"]) for array in arrays]

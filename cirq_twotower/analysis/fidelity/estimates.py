@@ -20,7 +20,7 @@ from cirq_twotower.qram.memory import MemoryGate
 from cirq_twotower.sim.noise.program import NoisyProgram, as_noise_model
 from cirq_twotower.sim.noise.trajectories import run_trajectories
 from cirq_twotower.towers.encoding import BlockEncoding
-from cirq_twotower.towers.two_tower import TwoTower
+from cirq_twotower.towers.product import ProductCircuit
 
 
 @attrs.frozen
@@ -96,7 +96,7 @@ def query_fidelity(
 
 
 def tower_fidelity(
-    tower: TwoTower | BlockEncoding,
+    tower: ProductCircuit | BlockEncoding,
     noise: cirq.NOISE_MODEL_LIKE,
     *,
     trajectories: int = 1000,
@@ -108,7 +108,7 @@ def tower_fidelity(
 ) -> FidelityResult:
     """The fidelity of the post-selected product state Σ w_pq/‖W‖_F |p,q⟩, and its success rate.
 
-    A run succeeds if the inner registers read 0. The loader's ancillas are traced out. The state
+    A run succeeds if the flags read 0. The loader's ancillas are traced out. The state
     is compared with the same circuit's noiseless one, so rounded angles count as no error.
 
     A block-encoding gets its system maximally entangled with a noiseless reference. That favours
@@ -120,7 +120,7 @@ def tower_fidelity(
     (0.99, 0.66)
 
     Args:
-        tower: A `TwoTower`, a `ChainBlockEncoding` or a `SequentialBlockEncoding`.
+        tower: Any `ProductCircuit`, a `ChainBlockEncoding` or a `SequentialBlockEncoding`.
         noise: A one-qubit channel or a noise model, as for `SparseSimulator`.
         trajectories: How many runs to sample, as for `query_fidelity`. A low success rate
             needs more for an interval of the same width.

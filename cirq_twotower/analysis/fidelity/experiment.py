@@ -9,13 +9,13 @@ import numpy as np
 from cirq_twotower.analysis.fidelity import regions as fidelity_regions
 from cirq_twotower.matrices.checking import Array, qubits_for
 from cirq_twotower.moments.registers import named_qubits
-from cirq_twotower.moments.scheduled_gate import Level
+from cirq_twotower.moments.scheduled_gate import Level, require_operations, size_of_calls
 from cirq_twotower.qram.memory import MemoryGate
 from cirq_twotower.sim.noise.program import Exposure
 from cirq_twotower.sim.sparse.state import SparseState, require_branches
 from cirq_twotower.towers import layout
 from cirq_twotower.towers.encoding import BlockEncoding
-from cirq_twotower.towers.two_tower import TwoTower, check_tower
+from cirq_twotower.towers.product import ProductCircuit, as_product
 
 
 @attrs.frozen(eq=False)
@@ -54,26 +54,30 @@ def query_experiment(gate: MemoryGate, where: fidelity_regions.Where) -> Experim
     return Experiment(circuit, qubits, exposure, initial, np.append(address, bus), bus[:0])
 
 
-def tower_experiment(tower: TwoTower | BlockEncoding, where: fidelity_regions.Where) -> Experiment:
+def tower_experiment(
+    tower: ProductCircuit | BlockEncoding, where: fidelity_regions.Where
+) -> Experiment:
     """A circuit that leaves the product, as a state, on the kept qubits."""
     if isinstance(tower, BlockEncoding):
         tower.chain.check_resolved()
-        schedule, total = tower.schedule(Level.COMPOSITES), tower.num_qubits()
+        total = tower.num_qubits()
+        schedule = layout.with_ancillas(tower.calls, total - tower.num_ancillas)
         # Entangled with a reference, the system takes in every column of the product at once.
         columns = tower.chain.dimensions[-1]
         system, reference = np.arange(len(tower.system)), total + np.arange(qubits_for(columns))
         initial = _uniform_state(total + len(reference), columns, [system, reference])
         kept = np.append(system, reference)
-    elif isinstance(tower, TwoTower):
-        schedule, initial = check_tower(tower).schedule(), SparseState(tower.num_qubits)
-        first, *_, last = layout.register_indices(tower.chain.widths)
-        kept = np.append(first, last)
+    elif isinstance(tower, ProductCircuit):
+        tower = as_product(tower)
+        schedule, initial = tower.schedule(), SparseState(tower.num_qubits)
+        kept = np.append(tower.wiring.row, tower.wiring.col)
     else:
         raise TypeError(
-            f"tower is {tower!r:.60}, but it must be a TwoTower or a block-encoding. "
-            "Use TwoTower(matrices), or query_fidelity for a QRAM gate."
+            f"tower is {tower!r:.60}, but it must be a TwoTower, another ProductCircuit or a "
+            "block-encoding. Use TwoTower(matrices), or query_fidelity for a QRAM gate."
         )
-    regions = fidelity_regions.chain_regions(schedule, tower.num_ancillas, tower.loader)
+    require_operations(size_of_calls(schedule.calls, Level.COMPOSITES), "Running this under noise")
+    regions = fidelity_regions.chain_regions(schedule, tower.num_ancillas)
     exposure = fidelity_regions.select(regions, where)
     selected = np.setdiff1d(np.arange(schedule.num_qubits - tower.num_ancillas), kept)
     return Experiment(tower.circuit(), tower.qubits, exposure, initial, kept, selected)

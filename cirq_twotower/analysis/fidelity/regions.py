@@ -2,16 +2,16 @@
 
 import functools
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 
 from cirq_twotower.arguments import check_choice
-from cirq_twotower.loaders.loader import Loader
+from cirq_twotower.gates.matrix_gate import MatrixGate
 from cirq_twotower.matrices.checking import Array
-from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import ScheduledGate, ancillas_of
+from cirq_twotower.moments.schedule import Schedule, Section
+from cirq_twotower.moments.scheduled_gate import InverseGate, ScheduledGate, ancillas_of
 from cirq_twotower.moments.timing import moment_starts
 from cirq_twotower.qram.memory import MemoryGate
 from cirq_twotower.sim.noise.program import Exposure
@@ -30,30 +30,43 @@ def query_regions(gate: MemoryGate) -> Regions:
     return {0: np.repeat([_DATA, _BUS, _TREE], sizes)}
 
 
-def chain_regions(schedule: Schedule, num_ancillas: int, loader: Loader) -> Regions:
-    """The regions of a schedule of SP, SP† and MSP gates, whose last qubits are the loader's.
+def chain_regions(schedule: Schedule, num_ancillas: int) -> Regions:
+    """The regions of a schedule of a chain's gates, whose last qubits are the loaders'.
 
     Each moment shares out the ancillas anew, so one gate's bus may be the next one's tree. An
     idle ancilla stays what it last was, or else is what it will first be.
     """
-    depth_of = functools.cache(lambda gate: gate.schedule().depth)
-    durations, uses = [], []
-    for call in schedule.calls:
-        if isinstance(call.gate, ScheduledGate):
-            durations.append((call.moment, depth_of(call.gate)))
-            ancillas = ancillas_of(call)
-            roles = np.where(np.arange(len(ancillas)) < loader.bus_size, _BUS, _TREE)
-            uses.append((call.moment, ancillas, roles))
-
+    uses = sorted(_uses(schedule, functools.cache(_depth_of)), key=lambda use: use[0])
     current = np.repeat([_DATA, _TREE], [schedule.num_qubits - num_ancillas, num_ancillas])
     for _, ancillas, roles in reversed(uses):
         current[ancillas] = roles
-    regions, starts = {0: current.copy()}, moment_starts(schedule.depth, durations)
+    regions = {0: current.copy()}
     for moment, group in itertools.groupby(uses, lambda use: use[0]):
         for _, ancillas, roles in group:
             current[ancillas] = roles
-        regions[int(starts[moment])] = current.copy()
+        regions[moment] = current.copy()
     return regions
+
+
+def _depth_of(gate: ScheduledGate) -> int:
+    return gate.schedule().depth
+
+
+def _uses(
+    schedule: Schedule, depth_of: Callable[[ScheduledGate], int]
+) -> Iterator[tuple[int, Array, Array]]:
+    """When each gate that has ancillas starts, those ancillas, and the region of each."""
+    ours = [(call, call.gate) for call in schedule.calls if isinstance(call.gate, ScheduledGate)]
+    starts = moment_starts(schedule.depth, ((call.moment, depth_of(gate)) for call, gate in ours))
+    for call, gate in ours:
+        start, ancillas = int(starts[call.moment]), ancillas_of(call)
+        if gate.sections:
+            for moment, inner, roles in _uses(Section.written_out(gate.sections), depth_of):
+                yield start + moment, call.qubits[inner], roles
+        elif len(ancillas):
+            loading = gate.sub_gate if isinstance(gate, InverseGate) else gate
+            bus_size = loading.loader.bus_size if isinstance(loading, MatrixGate) else 0
+            yield start, ancillas, np.where(np.arange(len(ancillas)) < bus_size, _BUS, _TREE)
 
 
 def select(regions: Regions, where: Where) -> Exposure:

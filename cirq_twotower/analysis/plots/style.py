@@ -10,7 +10,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
-METHOD_COLOURS = {"towers": "tab:blue", "hybrid": "tab:orange", "sequential": "tab:green"}
+METHOD_COLOURS = {
+    "towers": "tab:blue",
+    "hybrid": "tab:orange",
+    "sequential": "tab:green",
+    "nested": "tab:pink",
+}
 # In the catalogue's order. None of them is a method's colour.
 _LOADER_COLOURS = ("tab:red", "tab:gray", "tab:brown", "tab:purple", "tab:cyan", "tab:olive")
 _LOADER_MARKERS = "oXv^sD"

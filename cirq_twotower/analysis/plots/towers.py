@@ -1,23 +1,30 @@
-"""A picture of the towers: moments across, registers down."""
+"""A picture of a circuit: moments across, registers down."""
 
+import collections
 import functools
-import math
+import itertools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+import cirq
 import numpy as np
 
+from cirq_twotower.analysis.counts.counting import count_resources
 from cirq_twotower.analysis.plots.style import axes_or_new
 from cirq_twotower.loaders.catalogue import loader_label
 from cirq_twotower.matrices.checking import Array
+from cirq_twotower.moments.cirq_gates import as_row
 from cirq_twotower.moments.gate_table import NO_QUBIT, Op
-from cirq_twotower.moments.scheduled_gate import ScheduledGate
-from cirq_twotower.towers.two_tower import TwoTower, check_tower
+from cirq_twotower.moments.schedule import Call
+from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, ancillas_needed
+from cirq_twotower.towers.product import ProductCircuit, as_product
+from cirq_twotower.towers.wiring import FactorCall
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDTH, _HEIGHT = 700, 360
+_MOST_NESTED_GATES = 10**6
 _MOST_TICKS, _MOST_NAMES, _MOST_OUTLINES = 24, 12, 48
 # Where gates share a pixel, the later kind in this list shows. No method or loader has these
 # colours.
@@ -44,50 +51,92 @@ class _Marks(NamedTuple):
     shades: Array
 
 
-def plot_towers(tower: TwoTower, ax: "Axes | None" = None) -> "Axes":
-    """Draws every gate of a tower, with moments across and registers down.
+class _Places:
+    """Where qubits are drawn. The nth gate of each moment uses the nth band of ancillas."""
+
+    def __init__(self, registers: Sequence[tuple[str, int]], calls: Sequence[Call]) -> None:
+        self._owners = np.repeat(np.arange(len(registers)), [width for _, width in registers])
+        self._work: dict[Call, str] = {}
+        tallest = 4 * max(width for _, width in registers)
+        below: dict[str, int] = {}
+        sizes = collections.Counter[str]()
+        for _, group in itertools.groupby(calls, lambda call: call.moment):
+            for k, call in enumerate(c for c in group if isinstance(c.gate, ScheduledGate)):
+                name = self._work[call] = f"work {k}"
+                below.setdefault(name, int(self._owners[call.qubits].max(initial=0)))
+                sizes[name] = max(sizes[name], min(ancillas_needed(call), tallest))
+        order = [((k, 0), name, width) for k, (name, width) in enumerate(registers)]
+        order += [((below[name], 1), name, sizes[name]) for name in below]
+        _, names, heights = zip(*sorted(order, key=lambda band: band[0]), strict=True)
+        edges = np.cumsum([0, *heights]) * _HEIGHT / max(sum(heights), 1)
+        self.bands: _Bands = {name: (edges[k], edges[k + 1]) for k, name in enumerate(names)}
+        self._data = np.hstack([self._split(name, width) for name, width in registers])
+
+    def _split(self, band: str, count: int) -> Array:
+        edges = np.linspace(*self.bands[band], count + 1)
+        return np.array([edges[:-1], edges[1:]])
+
+    def edges(self, call: Call) -> Array:
+        """The top and the bottom of each qubit of a gate."""
+        own = self._data[:, call.qubits]
+        if call not in self._work:
+            return own
+        return np.hstack([own, self._split(self._work[call], ancillas_needed(call))])
+
+    def rows(self, call: Call) -> Array:
+        """The same in whole pixels."""
+        return self.edges(call).astype(int)
+
+
+def plot_towers(tower: ProductCircuit, ax: "Axes | None" = None) -> "Axes":
+    """Draws every gate of a circuit, with moments across and registers down.
 
     Each factor's gate is outlined, and named with its matrix, as in SP(M₀). In a long chain only
     some are. The ancillas of each pair of factors lie below the register that the pair shares, and
-    are squeezed so that the registers stay visible among thousands of qubits.
+    are squeezed so that the registers stay visible among thousands of qubits. A nested block that
+    is too long to draw is shown as one gate.
 
     >>> ax = ctt.plot_towers(ctt.TwoTower([np.eye(4)] * 4, ctt.CompactTreeLoader()))
     >>> [text.get_text() for text in ax.texts]
     ['SP(M₀)', 'SP†(M₁)', 'SP(M₂)', 'MSP(M₃)']
 
     Args:
-        tower: A tower with any loader, and no symbols.
+        tower: Any `ProductCircuit`, with no symbols.
         ax: Where to draw. By default, on a new figure.
 
     Returns:
         The axes.
 
     Raises:
-        TypeError: `tower` is no `TwoTower`.
+        TypeError: `tower` is no `ProductCircuit`.
         ValueError: A factor holds symbols.
         JobTooLargeError: A factor's gates do not fit in memory.
     """
     from matplotlib import colors, patches
 
-    gates = [cast(ScheduledGate, call.gate) for call in check_tower(tower).calls]
-    bands, marks = _bands(tower.chain.widths, gates), list(map(functools.cache(_marks), gates))
-    first, second = (max((m.depth for m in marks[k::2]), default=0) for k in (0, 1))
-    depth = first + second
+    product = as_product(tower)
+    calls = sorted(product.wiring.calls, key=lambda call: call.moment)
+    marks = list(map(functools.cache(_marks), (call.gate for call in calls)))
+    lengths = [1] * (calls[-1].moment + 1)
+    for call, mark in zip(calls, marks, strict=True):
+        lengths[call.moment] = max(lengths[call.moment], mark.depth)
+    starts = list(itertools.accumulate(lengths, initial=0))
+    depth, places = starts[-1], _Places(product.wiring.registers, calls)
     image = np.zeros((_HEIGHT, min(depth, _WIDTH)), np.uint8)
-    for k, (gate, mark) in enumerate(zip(gates, marks, strict=True)):
-        columns = (mark.moments + k % 2 * first) * image.shape[1] // depth
-        _paint(image, _rows(gate, k, bands), mark, columns)
+    for call, mark in zip(calls, marks, strict=True):
+        columns = (mark.moments + float(starts[call.moment])) * image.shape[1] // float(depth)
+        _paint(image, places.rows(call), mark, columns.astype(int).clip(max=image.shape[1] - 1))
 
     ax = axes_or_new(ax, (9, 5))
     palette = colors.ListedColormap(list(_COLOURS.values()))
-    extent = (0, depth, _HEIGHT, 0)
+    extent = (0, float(depth), _HEIGHT, 0)
     ax.imshow(image, palette, colors.NoNorm(), aspect="auto", interpolation="none", extent=extent)
-    _label_bands(ax, bands)
-    _label_factors(ax, gates, bands, (first, second))
+    _label_bands(ax, places.bands)
+    _label_factors(ax, calls, places, list(map(float, starts)))
     ax.set(xlabel="moment", ylabel="register")
     ax.locator_params(axis="x", integer=True)
-    sizes = f"K = {len(gates):,}, {tower.num_qubits:,} qubits, {depth:,} moments"
-    ax.set_title(f"{loader_label(tower.loader)} loader: {sizes}", fontsize="medium")
+    sizes = f"K = {len(product.chain.factors):,}, {product.num_qubits:,} qubits, {depth:,} moments"
+    ax.set_title(f"{loader_label(product.loader)} loader: {sizes}", fontsize="medium")
     shown = [list(_COLOURS.items())[shade] for shade in np.unique(image) if shade]
     handles = [patches.Patch(color=colour, label=name) for name, colour in shown]
     ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
@@ -106,54 +155,49 @@ def _label_bands(ax: "Axes", bands: _Bands) -> None:
 
 
 def _label_factors(
-    ax: "Axes", gates: Sequence[ScheduledGate], bands: _Bands, depths: tuple[int, int]
+    ax: "Axes", calls: Sequence[Call], places: _Places, starts: Sequence[float]
 ) -> None:
-    """Outlines the factors, and names as many of each tower as there is room for."""
+    """Outlines the factors, and names as many as there is room for."""
     from matplotlib import patches
 
+    factors = collections.defaultdict[int, list[Call]](list)
+    for call in calls:
+        if isinstance(call, FactorCall):
+            factors[call.position].append(call)
     subscripts = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-    named_at, room = [-math.inf, -math.inf], _HEIGHT / _MOST_NAMES
-    for k, gate in enumerate(gates):
-        edges = [edge for name in _band_names(k) for edge in bands[name]]
-        top, bottom, left, width = min(edges), max(edges), k % 2 * depths[0], depths[k % 2]
-        if len(gates) <= _MOST_OUTLINES:
-            outline = patches.Rectangle((left, top), width, bottom - top, fill=False, lw=1.5)
-            ax.add_patch(outline)
-        middle = min(max((top + bottom) / 2, room / 2), _HEIGHT - room / 2)
-        if top <= middle <= bottom and middle - named_at[k % 2] >= room:
-            named_at[k % 2] = middle
-            name = f"{gate.symbol}(M{str(k).translate(subscripts)})"
+    named: list[tuple[float, float]] = []
+    across, room = starts[-1] / _MOST_NAMES, _HEIGHT / _MOST_NAMES
+    for k, own in sorted(factors.items()):
+        if not (edges := np.hstack(list(map(places.edges, own)))).size:
+            continue
+        top, bottom = edges.min(), edges.max()
+        left, right = starts[own[0].moment], starts[own[-1].moment + 1]
+        if len(factors) <= _MOST_OUTLINES:
+            ax.add_patch(
+                patches.Rectangle((left, top), right - left, bottom - top, fill=False, lw=1.5)
+            )
+        x, y = (left + right) / 2, min(max((top + bottom) / 2, room / 2), _HEIGHT - room / 2)
+        if top <= y <= bottom and all(abs(x - a) >= across or abs(y - b) >= room for a, b in named):
+            named.append((x, y))
+            name, gate = f"M{str(k).translate(subscripts)}", own[0].gate
+            if len(own) == 1 and isinstance(gate, ScheduledGate):
+                name = f"{gate.symbol}({name})"
             box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0.5}
-            ax.text(left + width / 2, middle, name, ha="center", va="center", bbox=box)
-    if depths[1]:
-        ax.axvline(depths[0], color="black", linewidth=1)
+            ax.text(x, y, name, ha="center", va="center", bbox=box)
+    if len(starts) == 3:
+        ax.axvline(starts[1], color="black", linewidth=1)
 
 
-def _band_names(position: int) -> tuple[str, str, str]:
-    """Where a factor's row, column and ancillas are drawn."""
-    return f"q{position}", f"q{position + 1}", f"work {position // 2}"
-
-
-def _bands(widths: Sequence[int], gates: Sequence[ScheduledGate]) -> _Bands:
-    heights, tallest = {}, 4 * max(widths)
-    for k, width in enumerate(widths):
-        heights[f"q{k}"] = width
-        if k % 2:
-            ancillas = max(gate.num_ancillas for gate in gates[k - 1 : k + 1])
-            heights[f"work {k // 2}"] = min(ancillas, tallest)
-    edges = np.cumsum([0, *heights.values()]) * _HEIGHT / max(sum(heights.values()), 1)
-    return {name: (edges[k], edges[k + 1]) for k, name in enumerate(heights)}
-
-
-def _rows(gate: ScheduledGate, position: int, bands: _Bands) -> Array:
-    """The top and bottom pixel of each qubit of a factor's gate."""
-    counts = [*(width for _, width in gate.register_sizes), gate.num_ancillas]
-    names = _band_names(position)
-    edges = [np.linspace(*bands[name], n + 1) for name, n in zip(names, counts, strict=True)]
-    return np.hstack([[edge[:-1], edge[1:]] for edge in edges]).astype(int)
-
-
-def _marks(gate: ScheduledGate) -> _Marks:
+def _marks(gate: cirq.Gate) -> _Marks:
+    qubits = np.arange(gate.num_qubits())
+    if not isinstance(gate, ScheduledGate):
+        row = as_row(gate)
+        shades = np.full(len(qubits), _OTHER if row is None else _SHADES[row.op], np.uint8)
+        return _Marks(1, np.zeros(len(qubits)), qubits, shades)
+    if gate.sections and gate.size(Level.GATES) > _MOST_NESTED_GATES:
+        depth = count_resources(gate).depth
+        moments, wires = np.meshgrid(np.linspace(0, float(depth - 1), _WIDTH), qubits)
+        return _Marks(depth, moments.ravel(), wires.ravel(), np.full(wires.size, _OTHER, np.uint8))
     schedule = gate.schedule()
     table = schedule.gates
     wires = np.hstack([table.controls, table.targets])

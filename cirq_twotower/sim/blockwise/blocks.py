@@ -1,22 +1,26 @@
-"""Simulating each gate of a tower alone, for the slice that post-selection needs."""
+"""Simulating one factor's gates alone, for the slice that post-selection needs."""
 
+import functools
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 import attrs
+import cirq
 import numpy as np
 
-from cirq_twotower.gates.role import Role
 from cirq_twotower.matrices.checking import Array
+from cirq_twotower.moments import circuits
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import ScheduledGate
-from cirq_twotower.sim.blockwise.batches import run_together
+from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.sim.blockwise.batches import side_by_side
 from cirq_twotower.sim.blockwise.slices import Slice
+from cirq_twotower.sim.blockwise.tracing import Wires
 from cirq_twotower.sim.gate_errors import gate_error, most_branches
 from cirq_twotower.sim.sparse.selection import apply_towards_zero
 from cirq_twotower.sim.sparse.state import SparseState, require_branches
 from cirq_twotower.sim.sparse.stepping import apply_steps
-from cirq_twotower.sim.steps import StepCompiler
+from cirq_twotower.sim.steps import Step, StepCompiler
 
 # Far above float64's rounding, and far below any amplitude that a faulty loader leaves.
 _DIRTY_AMPLITUDE = 1e-10
@@ -26,108 +30,162 @@ class DirtyAncillaError(RuntimeError):
     """A gate left an ancilla outside |0⟩, so its slice would not describe it."""
 
 
-@attrs.frozen(cache_hash=True)
+@attrs.frozen(cache_hash=True, slots=False)
 class Block:
-    """A gate G on a row and a column register, of which a slice is wanted.
+    """Gates G on the qubits 0, 1, …, of which a slice is wanted.
 
-    The slice is the matrix of ⟨i,j|G|0,0⟩, or, if the block is modular, of ⟨0,j|G|i,0⟩.
+    The slice is the matrix of ⟨i,j|G|0⟩, for i on `row` and j on `col`. If the block is modular,
+    `row` is its input, and the slice is ⟨j|G|i⟩. All other qubits are 0.
+
+    Attributes:
+        parts: The gates in order, each with its data qubits. Its ancillas follow all of those.
+        row: Qubits, the most significant first.
+        col: Likewise. An input's qubits may hold the output too.
+        is_modular: Whether there is an input.
+        used_rows: The inputs to run, where a sparse factor has few. None runs them all.
     """
 
-    gate: ScheduledGate
+    parts: tuple[tuple[cirq.Gate, Wires], ...]
+    row: Wires
+    col: Wires
     is_modular: bool = False
+    used_rows: Array | None = attrs.field(default=None, eq=False)
 
     @classmethod
-    def of(cls, gate: ScheduledGate, role: Role) -> tuple["Block", bool]:
-        """The block for a tower's gate, and whether the chain takes the conjugate of its slice."""
-        if role == Role.PREPARE:
-            return cls(gate), False
-        if role == Role.MODULAR and gate.register_sizes[1][1]:
-            return cls(gate, is_modular=True), False
-        # A row of G is the conjugate of a column of G†, which takes one run, not one an entry.
-        return cls(gate**-1), True
+    def of_state(cls, gate: ScheduledGate) -> "Block":
+        """The block of a gate that prepares a matrix on its first two registers."""
+        (_, rows), (_, columns), *_ = gate.register_sizes
+        qubits = tuple(range(gate.num_qubits() - gate.num_ancillas))
+        return cls(((gate, qubits),), qubits[:rows], qubits[rows : rows + columns])
+
+    @functools.cached_property
+    def _ours(self) -> list[ScheduledGate]:
+        return [gate for gate, _ in self.parts if isinstance(gate, ScheduledGate)]
 
     @property
-    def widths(self) -> tuple[int, int]:
-        """The qubits of the row and the column register."""
-        (_, rows), (_, columns) = self.gate.register_sizes
-        return rows, columns
+    def largest_gate(self) -> ScheduledGate:
+        """The one that messages name."""
+        return max(self._ours, key=lambda gate: gate.size(Level.GATES))
 
-    def registers(self) -> list[Array]:
-        """The qubits of the row register, the column register and the ancillas."""
-        return np.split(np.arange(self.gate.num_qubits()), np.cumsum(self.widths))
+    @functools.cached_property
+    def num_data(self) -> int:
+        """The qubits that are no ancillas."""
+        return max(max(qubits, default=-1) for _, qubits in self.parts) + 1
 
-    def simulate(self, schedule: Schedule) -> Slice:
-        """Runs the gate's schedule, and reads its slice."""
-        row, column, ancillas = self.registers()
-        if self.is_modular:
-            state, row = self._run_on_rows(schedule, row, ancillas)
-        else:
-            state = _run_from_zero(schedule)
-        (found,) = _read_slices([self], state, np.zeros(len(state), int), row, column, ancillas)
-        return found
+    @functools.cached_property
+    def num_ancillas(self) -> int:
+        """The most that any gate takes."""
+        return max(gate.num_ancillas for gate in self._ours)
 
-    def _run_on_rows(
-        self, schedule: Schedule, row: Array, ancillas: Array
-    ) -> tuple[SparseState, Array]:
-        """Runs all rows at once. Returns the state, and the qubits that tell each branch's row."""
-        if 2 ** len(row) <= most_branches(self.gate):
-            require_branches(2 ** len(row), 2 * len(row))
-            inputs = np.arange(2 ** len(row))
-        else:
-            # Only V† changes the row, so only the rows that V prepares can end as 0.
-            inputs = np.unique(_run_from_zero(schedule.inverse()).values(row))
-        total, is_set = self.gate.num_qubits(), inputs[:, None] >> row[::-1] & 1
-        copies = total + row
-        ones = np.where(np.tile(is_set, 2), np.append(row, copies), -1)
-        state = SparseState.of_basis_states(total + len(row), ones)
-        apply_towards_zero(state, StepCompiler().steps(schedule), np.append(row, ancillas))
-        state.keep(state.count_ones(row) == 0)
-        return state, copies
+    @property
+    def num_gates(self) -> int:
+        """A bound on the elementary gates."""
+        return sum(gate.size(Level.GATES) for gate in self._ours)
+
+    @property
+    def num_inputs(self) -> int:
+        """The basis states from which it is run."""
+        if not self.is_modular:
+            return 1
+        return 1 << len(self.row) if self.used_rows is None else len(self.used_rows)
+
+    @property
+    def most_entries(self) -> int:
+        """A bound on the nonzeros of the slice."""
+        in_place = self.is_modular and self.row == self.col
+        return max(map(most_branches, self._ours)) * (self.num_inputs if in_place else 1)
+
+    @property
+    def error(self) -> float:
+        """A bound on the Frobenius error that float64 leaves in the slice."""
+        # The operator norm bounds the error of one state. It bounds that of MSP's slice too, which
+        # is U's with its rows scaled by the amplitudes of V. Else each input adds its own.
+        is_one_state = len(self.parts) == 1 and self.row != self.col
+        inputs = 1 if is_one_state else min(self.num_inputs, 1 << len(self.col))
+        return sum(gate_error(gate) for gate, _ in self.parts) * math.sqrt(inputs)
+
+    def inputs(self) -> Array:
+        """The bits of each input, one row for each."""
+        if not self.is_modular:
+            return np.zeros((1, 0), bool)
+        require_branches(self.num_inputs, 2 * len(self.row))
+        rows = np.arange(self.num_inputs) if self.used_rows is None else self.used_rows
+        return np.asarray(rows[:, None] >> np.arange(len(self.row))[::-1] & 1, bool)
 
 
 def simulate_blocks(blocks: Sequence[Block]) -> list[Slice]:
-    """The slices of one block, or of several of one shape that are not modular."""
-    schedules = [block.gate.schedule(block.gate.level.finer) for block in blocks]
-    if len(blocks) == 1 or any(schedule.calls for schedule in schedules):
-        return [block.simulate(each) for block, each in zip(blocks, schedules, strict=True)]
-    state, origins = run_together(schedules)
-    widest = max(blocks, key=lambda block: block.gate.num_ancillas)
-    return _read_slices(blocks, state, origins, *widest.registers())
+    """The slices of one block, or of several that differ only in their gates."""
+    model = max(blocks, key=lambda block: block.num_ancillas)
+    row, col = np.array(model.row, int), np.array(model.col, int)
+    ancillas = model.num_data + np.arange(model.num_ancillas)
+    # Copies of the input, which no gate touches, tell at the end where each branch began.
+    copies = model.num_data + len(ancillas) + np.arange(len(row) * model.is_modular)
+    places = [np.append(qubits, ancillas).astype(int) for _, qubits in model.parts]
+    schedule_of = functools.cache(_schedule_of)
+    schedules = [[schedule_of(gate) for gate, _ in block.parts] for block in blocks]
+    ones = [
+        np.where(np.tile(block.inputs(), 2), np.append(row[: len(copies)], copies), -1)
+        for block in blocks
+    ]
+    total = model.num_data + len(ancillas) + len(copies)
+    zeros = np.setdiff1d(np.arange(total - len(copies)), col) if model.is_modular else None
+
+    if len(blocks) > 1 and not any(each.calls for each in itertools.chain(*schedules)):
+        batch = side_by_side(schedules, places, ones, total)
+        _run(batch.state, batch.steps, None if zeros is None else batch.in_each(zeros))
+        state, origins = batch.taken_apart()
+        return _read_slices(blocks, state, origins, copies, ancillas)
+    slices = []
+    for block, parts, start in zip(blocks, schedules, ones, strict=True):
+        state, compiler = SparseState.of_basis_states(total, start), StepCompiler()
+        pairs = zip(parts, places, strict=True)
+        _run(state, (_on(s, qubits) for each, qubits in pairs for s in compiler.steps(each)), zeros)
+        slices += _read_slices([block], state, np.zeros(len(state), int), copies, ancillas)
+    return slices
 
 
-def _run_from_zero(schedule: Schedule) -> SparseState:
-    state = SparseState(schedule.num_qubits)
-    apply_steps(state, StepCompiler().steps(schedule))
-    return state
+def _schedule_of(gate: cirq.Gate) -> Schedule:
+    if isinstance(gate, ScheduledGate):
+        return gate.schedule(gate.level.finer)
+    qubits = cirq.LineQubit.range(gate.num_qubits())
+    return circuits.schedule_of([[gate.on(*qubits)]], qubits)
+
+
+def _on(step: Step, qubits: Array) -> Step:
+    """Moving a large table copies it, and most blocks need no move."""
+    return step if np.array_equal(qubits, np.arange(len(qubits))) else step.on(qubits)
+
+
+def _run(state: SparseState, steps: Iterable[Step], zeros: Array | None) -> None:
+    if zeros is None:
+        apply_steps(state, steps)
+    else:
+        apply_towards_zero(state, steps, zeros)
 
 
 def _read_slices(
-    blocks: Sequence[Block],
-    state: SparseState,
-    origins: Array,
-    row: Array,
-    column: Array,
-    ancillas: Array,
+    blocks: Sequence[Block], state: SparseState, origins: Array, copies: Array, ancillas: Array
 ) -> list[Slice]:
     """Each block's slice, from the branches whose origin is that block's index."""
-    is_dirty = state.count_ones(ancillas) > 0
+    model = blocks[0]
+    row, col = copies if model.is_modular else np.array(model.row, int), np.array(model.col, int)
+    passes = state.count_ones(np.setdiff1d(np.arange(model.num_data), np.append(row, col))) == 0
+    is_dirty = passes & (state.count_ones(ancillas) > 0)
     weights = np.abs(state.amplitudes[is_dirty]) ** 2
     leaked = np.sqrt(np.bincount(origins[is_dirty], weights, len(blocks)))
     if leaked.max() > _DIRTY_AMPLITUDE:
         raise DirtyAncillaError(
-            f"{blocks[int(leaked.argmax())].gate} leaves its ancillas dirty, with amplitude "
-            f"{leaked.max():.3g}. Its loader must return every ancilla to |0⟩."
+            f"{blocks[int(leaked.argmax())].largest_gate} leaves its ancillas dirty, with "
+            f"amplitude {leaked.max():.3g}. Its loader must return every ancilla to |0⟩."
         )
-    order = np.flatnonzero(~is_dirty)
+    order = np.flatnonzero(passes & ~is_dirty)
     order = order[np.argsort(origins[order], kind="stable")]
     values = state.amplitudes if state.amplitudes.imag.any() else state.amplitudes.real
-    rows, columns, values = state.values(row)[order], state.values(column)[order], values[order]
+    rows, columns, values = state.values(row)[order], state.values(col)[order], values[order]
     bounds = origins[order].searchsorted(np.arange(len(blocks) + 1)).tolist()
     spans = itertools.starmap(slice, itertools.pairwise(bounds))
-    shape = 1 << len(row), 1 << len(column)
-    # MSP's slice is that of U, with its rows scaled by the amplitudes of V, so the operator norm
-    # bounds its error just as it does that of the single state which the other slices are.
+    shape = 1 << len(row), 1 << len(col)
     return [
-        Slice(shape, rows[span], columns[span], values[span], gate_error(block.gate))
+        Slice(shape, rows[span], columns[span], values[span], block.error)
         for block, span in zip(blocks, spans, strict=True)
     ]

@@ -104,14 +104,14 @@ class PartialProduct:
         if not np.array_equal(self.columns, other.rows):
             mine, theirs = self._shared_with(other)
             left, right = left[:, mine], right[theirs]
-        value = Scaled.of(_multiply(left, right), self.value.exponent + other.value.exponent)
+        value = Scaled.of(multiply(left, right), self.value.exponent + other.value.exponent)
         rounding = log_rounding(right.shape[0]) + self._log_frobenius + other._log_frobenius
         log_error = float(np.logaddexp2(log_error_of_product([self, other]), rounding))
         return PartialProduct(self.rows, other.columns, value, log_error)
 
     @functools.cached_property
     def _log_frobenius(self) -> float:
-        return self.value.norm().log10() / math.log10(2)
+        return self.value.norm().log2()
 
     @functools.cached_property
     def log_spectral(self) -> float:
@@ -147,7 +147,7 @@ def _squared_norm_bound(matrix: Array | SparseArray) -> float:
     return float((image / vector).max())
 
 
-def _multiply(left: Array | SparseArray, right: Array | SparseArray) -> Array | SparseArray:
+def multiply(left: Array | SparseArray, right: Array | SparseArray) -> Array | SparseArray:
     """The product, dense or CSR, unless it is too large for memory."""
     shape = left.shape[0], right.shape[1]
     itemsize = np.result_type(left.dtype, right.dtype).itemsize

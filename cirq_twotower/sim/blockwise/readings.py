@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 import scipy.sparse
 
@@ -24,7 +23,7 @@ class Amplitude(NamedTuple):
 def entry_of(slices: Sequence[Slice], row: int, column: int) -> Amplitude:
     """An entry of the slices' product, from one row of the first and one column of the last."""
     slices = list(slices)
-    slices[0] = _transposed(_column_of(_transposed(slices[0]), row))
+    slices[0] = _column_of(slices[0].transposed(), row).transposed()
     slices[-1] = _column_of(slices[-1], column)
     product = contract_chain(slices)
     value = Scaled.of(product.value.mantissa.sum(), product.value.exponent)
@@ -63,10 +62,6 @@ def norm_of(signal: Scaled, log10_error: float) -> Amplitude:
 def _error(log_error: float) -> float:
     """No amplitude is further than 2 from another."""
     return float(2.0 ** min(log_error, 1))
-
-
-def _transposed(piece: Slice) -> Slice:
-    return attrs.evolve(piece, shape=piece.shape[::-1], rows=piece.columns, columns=piece.rows)
 
 
 def _column_of(piece: Slice, column: int) -> Slice:

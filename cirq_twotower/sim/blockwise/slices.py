@@ -1,5 +1,7 @@
 """The part of one gate's unitary that post-selection keeps."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
@@ -30,7 +32,11 @@ class Slice:
             return self
         return attrs.evolve(self, values=self.values.conj())
 
-    def widened(self, error: float) -> "Slice":
+    def transposed(self) -> "Slice":
+        """The transpose."""
+        return Slice(self.shape[::-1], self.columns, self.rows, self.values, self.error)
+
+    def with_more_error(self, error: float) -> "Slice":
         """The slice, standing for matrices that may be this much further away."""
         return attrs.evolve(self, error=self.error + error)
 
@@ -39,3 +45,8 @@ class Slice:
         kept = (self.rows < rows) & (self.columns < columns)
         entries = self.rows[kept], self.columns[kept], self.values[kept]
         return Slice((rows, columns), *entries, self.error)
+
+
+def transposed(slices: Sequence[Slice]) -> list[Slice]:
+    """The slices whose product is the transpose of these ones'."""
+    return [piece.transposed() for piece in reversed(slices)]

@@ -24,21 +24,23 @@ _CONTROLS_WORTH_FUSION = 3
 _COPIES_FROM, _QUBITS_WORTH_A_COPY = 20, 4
 
 
-def in_growing_order(towers: Schedule) -> Schedule:
-    """A tower's gates one by one, with each of the first moment put off until it is needed.
+def in_growing_order(schedule: Schedule) -> Schedule:
+    """A circuit's calls one by one, with each of the first moment put off until it is needed.
 
     Only gates on separate qubits change places. The chain's end goes first, because the amplitudes
     of the last qubits lie together in memory.
     """
-    waiting = [call for call in reversed(towers.calls) if call.moment == 0]
+    if len(schedule.gates):
+        return schedule
+    listed = sorted(schedule.calls, key=lambda call: -call.moment)[::-1]
+    waiting = [call for call in listed if call.moment == 0]
     order: list[Call] = []
-    for call in reversed(towers.calls):
-        if call.moment == 1:
-            needed = [other for other in waiting if np.isin(other.qubits, call.qubits).any()]
-            waiting = [other for other in waiting if other not in needed]
-            order += [*needed, call]
+    for call in listed[len(waiting) :]:
+        needed = [other for other in waiting if np.isin(other.qubits, call.qubits).any()]
+        waiting = [other for other in waiting if other not in needed]
+        order += [*needed, call]
     calls = [attrs.evolve(call, moment=moment) for moment, call in enumerate(order + waiting)]
-    return Schedule.of(towers.num_qubits, len(calls), calls=calls)
+    return Schedule.of(schedule.num_qubits, len(calls), calls=calls)
 
 
 def skipping_zeros(operations: Iterable[Multiplexer], num_qubits: int) -> Iterator[Multiplexer]:

@@ -1,4 +1,4 @@
-"""A tower's whole state, as a list of basis states."""
+"""A circuit's whole state, as a list of basis states."""
 
 import math
 
@@ -8,13 +8,12 @@ from typing_extensions import override
 
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.sim.engine import Engine, Signal
-from cirq_twotower.sim.gate_errors import most_branches, tower_error, tower_gates
+from cirq_twotower.sim.gate_errors import circuit_error, most_branches
 from cirq_twotower.sim.progress import progress_bar
 from cirq_twotower.sim.sparse.selection import apply_towards_zero
 from cirq_twotower.sim.sparse.state import SparseState, require_branches
 from cirq_twotower.sim.sparse.stepping import apply_steps
 from cirq_twotower.sim.steps import StepCompiler
-from cirq_twotower.towers.layout import register_indices
 
 
 class SparseEngine(Engine):
@@ -24,27 +23,36 @@ class SparseEngine(Engine):
 
     @override
     def plan_memory(self) -> None:
-        branches = math.prod(map(most_branches, tower_gates(self.tower)[::2]))
-        require_branches(branches, sum(self.tower.chain.widths))
+        wiring = self.product.wiring
+        # The last moment's gates drop their failed branches as they go.
+        last = max(1, *(call.moment for call in wiring.calls))
+        branches, most = 1, 1 << wiring.num_data
+        for call in (call for call in wiring.calls if call.moment < last):
+            branches = min(branches * most_branches(call.gate), most)
+        require_branches(branches, wiring.num_data)
 
     @override
     def run(self, progress: bool) -> Signal:
-        tower = self.tower
-        row, *_, column = register_indices(tower.chain.widths)
-        outer = np.append(row, column)
-        state, compiler = SparseState(tower.num_qubits), StepCompiler()
-        with progress_bar(len(tower.calls), "gate", progress) as bar:
-            for call in tower.schedule().calls:
+        wiring, shape = self.product.wiring, self.product.chain.shape
+        schedule, outer = wiring.schedule(), np.append(wiring.row, wiring.col)
+        last_moments = np.zeros(schedule.num_qubits, int)
+        for call in schedule.calls:
+            last_moments[call.qubits] = call.moment
+        last_moments[outer] = schedule.depth
+        state, compiler = SparseState(schedule.num_qubits), StepCompiler()
+        with progress_bar(len(schedule.calls), "gate", progress) as bar:
+            for call in schedule.calls:
                 steps = (step.on(call.qubits) for step in compiler.gate_steps(call.gate))
-                if call.moment == 0:
-                    apply_steps(state, steps)
+                # No later gate touches these qubits, and the signal has them at 0.
+                zeros = call.qubits[last_moments[call.qubits] == call.moment]
+                if (zeros < wiring.num_data).any():
+                    apply_towards_zero(state, steps, zeros)
                 else:
-                    # No later gate touches these qubits, and the signal has them at 0.
-                    apply_towards_zero(state, steps, np.setdiff1d(call.qubits, outer))
+                    apply_steps(state, steps)
                 bar.update()
-        rows, columns, shape = state.values(row), state.values(column), self.shape
+        rows, columns = state.values(wiring.row), state.values(wiring.col)
         kept = state.is_zero_outside(outer) & (rows < shape[0]) & (columns < shape[1])
         signal = scipy.sparse.coo_array(
             (state.amplitudes[kept], (rows[kept], columns[kept])), shape
         )
-        return Signal(Scaled.of(signal), math.log10(tower_error(tower)))
+        return Signal(Scaled.of(signal), math.log10(circuit_error(wiring.calls)))

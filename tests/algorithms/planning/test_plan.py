@@ -83,7 +83,7 @@ def full_plan():
 @pytest.mark.parametrize("name", CHAINS)
 def test_every_method_leaves_the_product(name):
     options, product = plain_plan(name).options, reference(CHAINS[name])
-    assert {option.method for option in options} == {"towers", "hybrid", "sequential"}
+    assert {option.method for option in options} >= {"towers", "hybrid", "sequential"}
     for option in options:
         signal = signal_of(option, option.circuit())
         assert_close(signal, product / option.subnormalization)
@@ -196,14 +196,15 @@ def test_a_weight_below_the_range_of_floats():
     )
     best = result.best
     assert (best.method, best.signal_weight) == ("sequential", 0)
-    assert best.log10_signal_weight == pytest.approx(math.log10(2) - 720)
-    assert math.log10(best.rounds) == pytest.approx(360 + math.log10(math.pi / 4 / 2**0.5))
+    # The Z in the middle is prepared, which divides by √2 where a matrix at an end would not.
+    assert best.log10_signal_weight == pytest.approx(-720)
+    assert math.log10(best.rounds) == pytest.approx(360 + math.log10(math.pi / 4))
     # Each figure grows by the same amount with every two rounds.
     few, more = (figures_of(best.amplified_circuit(r + best.rounds % 2)) for r in (4, 6))
     assert best.costs == {n: few[n] + (more[n] - few[n]) * (best.rounds // 2 - 2) for n in few}
-    assert "5.55e+359" in repr(result)
+    assert "7.85e+359" in repr(result)
     assert result.plot().get_ylabel().startswith("log₁₀")
-    with pytest.raises(ctt.JobTooLargeError, match=r"5.55e\+359 rounds"):
+    with pytest.raises(ctt.JobTooLargeError, match=r"7.85e\+359 rounds"):
         best.amplified_circuit()
 
 

@@ -223,7 +223,7 @@ def test_the_bus_moves_when_the_second_moment_shares_out_the_ancillas_anew():
     # On 1, 2 and 3 data qubits, a gate has a bus of 2 and 0, 1 and 2 more ancillas.
     loader = ctt.BucketBrigadeLoader(precision=2, tree_bits=0)
     tower = ctt.TwoTower([np.ones((1, 2)), np.ones((2, 4)), np.ones((4, 2))], loader)
-    regions = fidelity_regions.chain_regions(tower.schedule(), tower.num_ancillas, loader)
+    regions = fidelity_regions.chain_regions(tower.schedule(), tower.num_ancillas)
     first = len(ctt.expand(tower.circuit()[:1]))
     bus = fidelity_regions.select(regions, "bus")
     assert {start: (qubits - 4).tolist() for start, qubits in bus.items()} == {

@@ -1,0 +1,110 @@
+"""Pairing each layout with the loaders that may serve it, at an estimated cost."""
+
+import functools
+import math
+from collections.abc import Hashable, Iterator, Sequence
+
+import attrs
+
+from cirq_twotower.algorithms.planning.layouts import Layout
+from cirq_twotower.algorithms.planning.settings import loader_families
+from cirq_twotower.analysis.counts.pricing import Pricer
+from cirq_twotower.analysis.precision import lowest_precision
+from cirq_twotower.loaders.loader import Loader
+from cirq_twotower.loaders.oracle import OracleLoader
+from cirq_twotower.matrices.matrix import Matrix
+from cirq_twotower.sim.blockwise.rounded_angles import leaves_of
+from cirq_twotower.towers.tree import Node
+
+
+@attrs.frozen(eq=False)
+class Candidate:
+    """A layout with a loader.
+
+    Attributes:
+        layout: The gates.
+        loader: How their matrices are loaded.
+        family: Shared by the candidates whose estimates err alike.
+        log_estimate: The natural logarithm of one more than the amplified circuit's figure.
+        least_qubits: A lower bound on that circuit's lowered qubits, which is nearly always exact.
+        borrows: Whether its reflections take fewer qubits if they use the loader's ancillas.
+        work: About how long counting it takes, in elementary gates.
+    """
+
+    layout: Layout
+    loader: Loader
+    family: Hashable
+    log_estimate: float
+    least_qubits: int
+    borrows: bool
+    work: int
+
+
+class Pairer:
+    """Makes the candidates of one plan.
+
+    Args:
+        pricer: Estimates the figure.
+        error: The share of the product's norm by which rounded angles may move it.
+        given: The loaders to weigh, or None for the package's own.
+
+    Attributes:
+        has_precise_loader: Whether any loader so far was sure to stay within the error.
+    """
+
+    def __init__(self, pricer: Pricer, error: float, given: Sequence[Loader] | None) -> None:
+        self._pricer, self._error, self._given = pricer, error, given
+        self._precisions: dict[Hashable, int | None] = {}
+        self._families = functools.cache(lambda *settings: list(loader_families(*settings)))
+        self.has_precise_loader = False
+
+    def candidates(self, layout: Layout) -> Iterator[Candidate]:
+        """Those whose gates fit in memory."""
+        for number, family in enumerate(self._families_for(layout)):
+            for loader in family:
+                self.has_precise_loader = True
+                if candidate := self._candidate(layout, loader, (layout.method, number)):
+                    yield candidate
+
+    def _families_for(self, layout: Layout) -> list[list[Loader]]:
+        if self._given is None:
+            leaves = leaves_of(layout.example)
+            width = max((sum(f.widths) for f, *_ in leaves if isinstance(f, Matrix)), default=0)
+            return self._families(width, self._precision(layout))
+        precise = (x for x in self._given if not x.angle_error or self._is_precise(x, layout))
+        return [[loader] for loader in precise]
+
+    def _is_precise(self, loader: Loader, layout: Layout) -> bool:
+        bits = self._precision(layout)
+        return bits is not None and loader.angle_error <= OracleLoader(bits).angle_error
+
+    def _precision(self, layout: Layout) -> int | None:
+        product, error = layout.example, self._error
+        key: Hashable = product.chain, tuple(product.shares)
+        if key not in self._precisions:
+            # Each level of amplified blocks can change the product's size by as much again.
+            error /= Node.of(product).height
+            self._precisions[key] = lowest_precision(
+                product, math.log10(error) + layout.norm.log10()
+            )
+        return self._precisions[key]
+
+    def _candidate(self, layout: Layout, loader: Loader, family: Hashable) -> Candidate | None:
+        wiring, pricer = layout.example.wiring, self._pricer
+        if (run := pricer.of_run(wiring, loader)) is None:
+            return None
+        total = pricer.of_rounds(run.figure, layout.rounds, (len(wiring.flags), wiring.num_data))
+        tree = pricer.of_reflection(wiring.num_data).added_qubits if layout.rounds else 0
+        # A reflection's tree of ANDs can share the loader's ancillas, or else the added qubits.
+        borrowing = max(run.ancillas, tree) + run.added_qubits
+        adding = run.ancillas + max(run.added_qubits, tree)
+        return Candidate(
+            layout,
+            loader,
+            family,
+            log_estimate=math.log(total + 1),
+            least_qubits=wiring.num_data + min(borrowing, adding),
+            # Nested blocks add many qubits of their own, which a tree can share.
+            borrows=borrowing < adding and not layout.example.chain.nested,
+            work=run.work,
+        )
