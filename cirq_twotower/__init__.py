@@ -34,6 +34,8 @@ from cirq_twotower.analysis.plots.placement import plot_placement
 from cirq_twotower.analysis.plots.towers import plot_towers
 from cirq_twotower.analysis.plots.tree import plot_tree
 from cirq_twotower.analysis.precision import precision_for_error
+from cirq_twotower.bloqs.export import to_bloq
+from cirq_twotower.bloqs.physical import PhysicalCost, physical_cost
 from cirq_twotower.devices.place import place
 from cirq_twotower.devices.placed import PlacedTower
 from cirq_twotower.files.reading import read_matrices, read_nodes
@@ -123,6 +125,7 @@ __all__ = [
     "Op",
     "OracleLoader",
     "Pattern",
+    "PhysicalCost",
     "PipelinedLoader",
     "PlacedTower",
     "Plan",
@@ -167,6 +170,7 @@ __all__ = [
     "nest",
     "neumann_chain",
     "optimal_rounds",
+    "physical_cost",
     "place",
     "plan",
     "plot_depth_against_length",
@@ -186,6 +190,7 @@ __all__ = [
     "resource_formulas",
     "sample_entries",
     "simulate",
+    "to_bloq",
     "to_clifford_t",
     "to_cnot",
     "tower_fidelity",

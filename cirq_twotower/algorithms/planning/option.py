@@ -19,6 +19,7 @@ from cirq_twotower.analysis.counts.resources import Resources
 from cirq_twotower.arguments import check_integer
 from cirq_twotower.limits import JobTooLargeError
 from cirq_twotower.loaders.loader import Loader
+from cirq_twotower.moments.schedule import Section
 from cirq_twotower.sim.result import format_power_of_ten
 from cirq_twotower.towers.chain import Chain
 from cirq_twotower.towers.product import ProductCircuit, as_product
@@ -209,6 +210,16 @@ def describe(option: PlanOption) -> str:
     if option.is_balanced:
         details.append("balanced")
     return ", ".join(details)
+
+
+def amplified_sections(option: PlanOption) -> list[Section]:
+    """`amplified_circuit()` on indices, with its rounds not written out."""
+    return Preparation.of(option.wiring, option._candidate.borrows).sections(option.rounds)
+
+
+def costs_at(option: PlanOption, accuracy: float) -> Mapping[str, int]:
+    """The option's `costs`, for another accuracy of its rotations."""
+    return count_option(option._candidate, option.minimize, accuracy).costs
 
 
 def count_option(candidate: Candidate, minimize: str, accuracy: float) -> PlanOption:

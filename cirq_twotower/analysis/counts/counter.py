@@ -31,6 +31,7 @@ from cirq_twotower.moments.scheduled_gate import (
 )
 from cirq_twotower.moments.timing import total_depth
 from cirq_twotower.qram.memory import MemoryGate
+from cirq_twotower.qram.quantum_memory import QuantumMemoryGate
 
 # Kept among the gates' names, none of which has a space, so that repetition scales it too.
 _QUERIES = "all queries"
@@ -227,17 +228,17 @@ class Counter:
         queries = self._by_kind[_QUERIES]
         if gate.level < Level.GATES:
             depth = self._add_schedule(self._schedule_of(gate), wires)
-        elif _is_query(gate):
+        elif is_query(gate):
             depth = 1
             self._by_kind["QRAM"] += 1
             self._tally.line_up(wires.tolist())
         else:
             depth = self._add_whole_gate(gate, wires.tolist())
-        if _is_query(gate):
+        if is_query(gate):
             self._by_kind[_QUERIES] = queries + 1
         elif isinstance(gate, ShallowControlledGate):  # It was opened past its queries.
             calls = gate.schedule("queries").calls
-            self._by_kind[_QUERIES] = queries + sum(_is_query(call.gate) for call in calls)
+            self._by_kind[_QUERIES] = queries + sum(is_query(call.gate) for call in calls)
         return depth
 
     def _add_whole_gate(self, gate: cirq.Gate, wires: list[int]) -> int:
@@ -260,14 +261,15 @@ def _open(gate: ScheduledGate) -> Schedule:
     return gate.schedule(gate.level.finer)
 
 
-def _is_query(gate: cirq.Gate) -> bool:
+def is_query(gate: cirq.Gate) -> bool:
+    """Whether a gate is a QRAM gate, plain, inverted or controlled."""
     while isinstance(gate, ScheduledGate) and hasattr(gate, "sub_gate"):
         gate = gate.sub_gate
-    return isinstance(gate, MemoryGate)
+    return isinstance(gate, MemoryGate | QuantumMemoryGate)
 
 
 def _name(gate: cirq.Gate) -> str:
-    if _is_query(gate):
+    if is_query(gate):
         return "QRAM"
     if (row := as_row(gate)) is not None:
         return kind_name(row.op, len(row.control_values))

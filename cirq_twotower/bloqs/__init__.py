@@ -1,0 +1,1 @@
+"""Our gates and circuits in Qualtran, and their cost with error correction."""
