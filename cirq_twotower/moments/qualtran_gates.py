@@ -5,10 +5,12 @@ own AND in its place they are unitary circuits, at the cost that Qualtran states
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import cirq
+import numpy as np
+from typing_extensions import override
 
 from cirq_twotower.moments.promised_gates import AndGate
 
@@ -43,13 +45,61 @@ def flattened(
         return [AndGate([int(bloq.cv1), int(bloq.cv2)], uncompute=bloq.uncompute).on(*qubits)]
     if isinstance(bloq, TwoBitCSwap):
         return [cirq.CSWAP(*qubits)]
-    if (parts := cirq.decompose_once_with_qubits(gate, qubits, None, context=context)) is not None:
+    if (parts := _decomposed(gate, qubits, context)) is not None:
         return [inner for op in parts for inner in _flat(op, context)]
     if isinstance(bloq, Controlled):
         inside = bloq.subbloq.on(*qubits[bloq.ctrl_spec.num_qubits :])
         return _under_controls(inside.gate, bloq.ctrl_spec.to_cirq_cv(), qubits, context)
     matrix = cirq.unitary(gate, None)
     return None if matrix is None else [cirq.MatrixGate(matrix).on(*qubits)]
+
+
+def _decomposed(
+    gate: cirq.Gate, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext
+) -> list[cirq.Operation] | None:
+    """One step. A bloq may shift bits by rewiring them, which its Cirq decomposition leaves out."""
+    import qualtran
+
+    bloq, no_cirq_form = bloq_of(gate), qualtran.GateWithRegisters.decompose_from_registers
+    has_cirq_form = getattr(type(bloq), "decompose_from_registers", no_cirq_form) != no_cirq_form
+    if has_cirq_form or any(register.side != qualtran.Side.THRU for register in bloq.signature):
+        return cirq.decompose_once_with_qubits(gate, qubits, None, context=context)
+    try:
+        composite = bloq.decompose_bloq()
+    except (qualtran.DecomposeNotImplementedError, qualtran.DecomposeTypeError):
+        return None
+    inputs, rest = {}, iter(qubits)
+    for register in bloq.signature:
+        own = [next(rest) for _ in range(register.total_bits())]
+        inputs[register.name] = np.array(own).reshape(*register.shape, register.bitsize)
+    manager = _FreshQubits(context.qubit_manager)
+    circuit, outputs = composite.to_cirq_circuit_and_quregs(manager, **inputs)
+    parts = list(circuit.all_operations())
+    places = [qubit for name in inputs for qubit in outputs[name].ravel()]
+    for index, home in enumerate(qubits):
+        if (place := places[index]) != home:
+            parts.append(cirq.SWAP(place, home))
+            places = [place if each == home else each for each in places]
+    return parts
+
+
+class _FreshQubits(cirq.QubitManager):
+    """Never hands a qubit out again, so a bloq may free one of its inputs."""
+
+    def __init__(self, source: cirq.QubitManager) -> None:
+        self._source = source
+
+    @override
+    def qalloc(self, n: int, dim: int = 2) -> list[cirq.Qid]:
+        return self._source.qalloc(n, dim)
+
+    @override
+    def qborrow(self, n: int, dim: int = 2) -> list[cirq.Qid]:
+        return self._source.qalloc(n, dim)
+
+    @override
+    def qfree(self, qubits: Iterable[cirq.Qid]) -> None:
+        pass
 
 
 def _under_controls(

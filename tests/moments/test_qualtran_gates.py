@@ -4,9 +4,10 @@ import cirq
 import numpy as np
 import pytest
 from qualtran import QUInt
-from qualtran.bloqs.arithmetic import Add, GreaterThan, LessThanEqual
+from qualtran.bloqs.arithmetic import Add, GreaterThan, GreaterThanConstant, LessThanEqual
 from qualtran.bloqs.basic_gates import CSwap, TGate
 from qualtran.bloqs.data_loading.qrom import QROM
+from qualtran.bloqs.mod_arithmetic import ModDbl
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 
 import cirq_twotower as ctt
@@ -95,3 +96,17 @@ def test_a_bloq_runs_under_a_condition_and_in_a_loop():
     )
     records = ctt.SparseSimulator(seed=1).run(circuit).records
     assert records["total"].tolist() == [[[1, 0, 1]]]
+
+
+def test_a_bloq_that_rewires_its_bits_ends_on_its_own_qubits():
+    qubits = cirq.LineQubit.range(3)
+    circuit = cirq.Circuit(ModDbl(QUInt(3), mod=7).on(*qubits))
+    for x in range(7):
+        result = ctt.SparseSimulator().simulate(circuit, initial_state=x)
+        assert result.read(qubits) == pytest.approx({(2 * x % 7,): 1})
+
+
+def test_a_bloq_without_a_decomposition_is_refused():
+    circuit = cirq.Circuit(GreaterThanConstant(3, 2).on(*cirq.LineQubit.range(4)))
+    with pytest.raises(ValueError, match="GreaterThanConstant no decomposition"):
+        ctt.SparseSimulator().simulate(circuit)

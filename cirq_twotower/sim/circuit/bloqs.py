@@ -28,8 +28,12 @@ def _opened(op: cirq.Operation) -> circuits.Layers:
         return [[op]]
     if circuits.subcircuit_of(op):
         return [[circuits.with_subcircuit(op, _opened_loop)]]
-    parts, _ = dynamic.opened(foreign.required_gate(op.without_classical_controls()), op.qubits)
-    return circuits.under_conditions(list(map(list, cirq.Circuit(parts))), op) or [[op]]
+    gate = foreign.required_gate(op.without_classical_controls())
+    parts, _ = dynamic.opened(gate, op.qubits)
+    if not parts and foreign.own_parts(gate, op.qubits, None) is None:
+        raise ValueError(f"Qualtran gives {gate!s:.60} no decomposition. Use another bloq.")
+    idle = [[cirq.I(qubit) for qubit in op.qubits]]
+    return circuits.under_conditions(list(map(list, cirq.Circuit(parts))), op) or idle
 
 
 def _opened_loop(loop: cirq.CircuitOperation) -> cirq.CircuitOperation:
