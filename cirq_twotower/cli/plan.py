@@ -4,11 +4,23 @@ import argparse
 import json
 import math
 import sys
+import textwrap
 from typing import Any
+
+import attrs
 
 from cirq_twotower.algorithms.planning.layouts import METHODS
 from cirq_twotower.algorithms.planning.option import FIGURES, PlanOption
 from cirq_twotower.algorithms.planning.planner import DEFAULT_ERROR, plan
+from cirq_twotower.analysis.table import Table
+from cirq_twotower.bloqs.export import require_qualtran
+from cirq_twotower.bloqs.physical import (
+    DEFAULT_ERROR_RATE,
+    DEFAULT_FAILURE,
+    BeyondModelError,
+    assumptions,
+    physical_cost,
+)
 from cirq_twotower.cli.chain_flags import add_factor_flags, factors_from
 from cirq_twotower.loaders.catalogue import loader_name, loader_settings
 from cirq_twotower.lowering.angles import DEFAULT_ROTATION_ACCURACY
@@ -18,6 +30,12 @@ EXAMPLES = (
     "plan A.csv B.csv C.csv",
     "plan graph.txt --power 3 --max-qubits 500 --minimize t_count --json",
 )
+_PHYSICAL_COLUMNS = {
+    "physical_qubits": "physical qubits",
+    "seconds": "seconds",
+    "factories": "factories for T depth",
+    "depth_limited_seconds": "seconds then",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,11 +71,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="METHOD",
         help=f"weigh only these, of {', '.join(METHODS)}",
     )
+    parser.add_argument(
+        "--physical",
+        action="store_true",
+        help="add each option's qubits and time with error correction (needs the qualtran extra)",
+    )
     parser.add_argument("--json", action="store_true", help="print the plan as JSON")
 
 
 def execute(arguments: argparse.Namespace) -> None:
     """Prints the options, best first."""
+    if arguments.physical:
+        require_qualtran()
     factors = factors_from(arguments)
     with factors.naming_files():
         result = plan(
@@ -68,12 +93,35 @@ def execute(arguments: argparse.Namespace) -> None:
             rotation_accuracy=arguments.rotation_accuracy,
             methods=arguments.only,
         )
+    physical = list(map(_physical_figures, result.options)) if arguments.physical else []
     if not arguments.json:
-        print(result)
+        print(_with_physical(result._table(), physical) if physical else result)
         return
     fields = {name: getattr(result, name) for name in ("minimize", "max_qubits", "error", "reason")}
     options = [_as_object(option, arguments.balance) for option in result.options]
+    for option, figures in zip(options, physical, strict=False):
+        option["physical"] = figures
     print(json.dumps({**fields, "best": options[0], "options": options}, indent=2, allow_nan=False))
+
+
+def _physical_figures(option: PlanOption) -> dict[str, Any] | None:
+    try:
+        return attrs.asdict(physical_cost(option))
+    except BeyondModelError:
+        return None
+
+
+def _with_physical(table: Table, physical: list[dict[str, Any] | None]) -> Table:
+    rows = [
+        [*row, *(figures and figures[name] for name in _PHYSICAL_COLUMNS)]
+        for row, figures in zip(table.rows, physical, strict=True)
+    ]
+    note = assumptions(DEFAULT_ERROR_RATE, DEFAULT_FAILURE)
+    note += " The physical qubits and the seconds are for one factory, and include the rounds."
+    if None in physical:
+        note += " A dash marks more gates than the model's best factory can supply."
+    header = [*table.header, *_PHYSICAL_COLUMNS.values()]
+    return Table(header, rows, f"{table.note}\n{textwrap.fill(note, 96)}", table.num_labels)
 
 
 def _as_object(option: PlanOption, was_balanced: bool) -> dict[str, Any]:

@@ -3,6 +3,8 @@ import json
 import numpy as np
 import pytest
 
+import cirq_twotower as ctt
+
 
 @pytest.fixture(autouse=True)
 def files(command_line):
@@ -23,6 +25,22 @@ def test_json(command_line):
     towers = next(option for option in result["options"] if option["method"] == "towers")
     assert (towers["signal_weight"], towers["rounds"]) == (pytest.approx(1 / 4), 1)
     assert (towers["loader"], towers["cost"]) == ("multiplexed", towers["costs"]["cnot_depth"])
+
+
+def test_physical_costs(command_line):
+    command = "plan I.csv --power 3 --max-qubits 6 --physical"
+    best = json.loads(command_line(f"{command} --json").out)["best"]["physical"]
+    expected = ctt.physical_cost(ctt.plan([np.eye(2)] * 3, 6).best)
+    assert ctt.PhysicalCost(**best) == expected
+    header, first, *_ = command_line(command).out.splitlines()
+    assert "physical qubits" in header
+    assert first.split()[-4:-2] == [f"{expected.physical_qubits:,}", f"{expected.seconds:.3g}"]
+
+
+def test_an_option_beyond_the_model_has_a_dash(command_line):
+    printed = command_line("plan I.csv --power 99 --only towers --max-qubits 200 --physical").out
+    assert printed.splitlines()[1].split()[-4:] == ["-"] * 4
+    assert "A dash marks" in " ".join(printed.split())
 
 
 @pytest.mark.parametrize(

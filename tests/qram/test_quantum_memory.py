@@ -64,6 +64,7 @@ def test_it_is_its_own_inverse():
 def test_the_depth_is_logarithmic_in_the_cells(n, t):
     counted = ctt.count_resources(ctt.QuantumMemoryGate(n, t))
     assert (counted.depth, counted.ancillas) == (9 * n + 3 * t - 2, 5 * 2 ** (n - 1) - 2)
+    assert counted.queries == 1
     tree = ctt.count_resources(ctt.BucketBrigadeQRAMGate([0] * 2**n, t))
     assert counted.t_count == tree.t_count + 7 * t * 2**n
 

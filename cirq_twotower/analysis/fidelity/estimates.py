@@ -17,6 +17,7 @@ from cirq_twotower.analysis.fidelity.overlap import OverlapJob
 from cirq_twotower.analysis.fidelity.regions import Where
 from cirq_twotower.arguments import as_generator, check_integer, check_positive
 from cirq_twotower.qram.memory import MemoryGate
+from cirq_twotower.qram.quantum_memory import QuantumMemoryGate
 from cirq_twotower.sim.noise.program import NoisyProgram, as_noise_model
 from cirq_twotower.sim.noise.trajectories import run_trajectories
 from cirq_twotower.towers.encoding import BlockEncoding
@@ -52,7 +53,7 @@ class FidelityResult:
 
 
 def query_fidelity(
-    gate: MemoryGate,
+    gate: MemoryGate | QuantumMemoryGate,
     noise: cirq.NOISE_MODEL_LIKE,
     *,
     trajectories: int = 1000,
@@ -64,7 +65,9 @@ def query_fidelity(
 ) -> FidelityResult:
     """The fidelity of address and bus after a noisy query, with the tree traced out.
 
-    The input is the uniform superposition of all 2ⁿ addresses, prepared without noise.
+    The input is the uniform superposition of all 2ⁿ addresses, prepared without noise. For a
+    `QuantumMemoryGate` the cells count too. Its bus, and all its cells together, each start in
+    (|0…0⟩ + |1…1⟩)/√2, so that any one error on them shows, in bit or in phase.
 
     >>> gate = ctt.BucketBrigadeQRAMGate([0, 1, 1, 0] * 4, word_size=1)
     >>> noise = cirq.depolarize(1e-4)
@@ -73,14 +76,16 @@ def query_fidelity(
     (0.14, 0.97)
 
     Args:
-        gate: A `BucketBrigadeQRAMGate`, a `LookupGate`, or a `QRAMGate`, which takes one moment.
+        gate: A `BucketBrigadeQRAMGate`, a `LookupGate`, a `QuantumMemoryGate`, or a `QRAMGate`,
+            which takes one moment.
         noise: A one-qubit channel or a noise model, as for `SparseSimulator`.
         trajectories: How many runs to sample. Each has at least one error, because the run with
             none is weighed in exactly.
         seed: Fixes the answer, whatever the executor.
         executor: Runs the trajectories.
         confidence: The least probability that an interval holds the true value.
-        where: Limits noise to "tree" (all ancillas), "bus", "data" (the address), or several.
+        where: Limits noise to "tree" (all ancillas), "bus", "data" (the address and any cells), or
+            several.
         progress: Show a bar on standard error.
 
     Returns:

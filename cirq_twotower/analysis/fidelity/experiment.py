@@ -11,6 +11,7 @@ from cirq_twotower.matrices.checking import Array, qubits_for
 from cirq_twotower.moments.registers import named_qubits
 from cirq_twotower.moments.scheduled_gate import Level, require_operations, size_of_calls
 from cirq_twotower.qram.memory import MemoryGate
+from cirq_twotower.qram.quantum_memory import QuantumMemoryGate
 from cirq_twotower.sim.noise.program import Exposure
 from cirq_twotower.sim.sparse.state import SparseState, require_branches
 from cirq_twotower.towers import layout
@@ -39,19 +40,23 @@ class Experiment:
     selected: Array
 
 
-def query_experiment(gate: MemoryGate, where: fidelity_regions.Where) -> Experiment:
+def query_experiment(
+    gate: MemoryGate | QuantumMemoryGate, where: fidelity_regions.Where
+) -> Experiment:
     """One query of every address at once."""
-    if not isinstance(gate, MemoryGate):
+    if not isinstance(gate, MemoryGate | QuantumMemoryGate):
         raise TypeError(
-            f"gate is {gate!r:.60}, but it must be a BucketBrigadeQRAMGate, a LookupGate or a "
-            "QRAMGate. For a tower, use tower_fidelity."
+            f"gate is {gate!r:.60}, but it must be a BucketBrigadeQRAMGate, a LookupGate, a "
+            "QRAMGate or a QuantumMemoryGate. For a tower, use tower_fidelity."
         )
-    exposure = fidelity_regions.select(fidelity_regions.query_regions(gate), where)
     qubits = named_qubits("q", gate.num_qubits())
-    address, bus = layout.register_indices([gate.address_size, gate.word_size])
+    exposure = fidelity_regions.select(fidelity_regions.query_regions(gate), where)
+    address, bus, *cells = layout.register_indices([size for _, size in gate.register_sizes])
     initial = _uniform_state(len(qubits), 2 ** len(address), [address])
-    circuit = cirq.Circuit(gate.on(*qubits))
-    return Experiment(circuit, qubits, exposure, initial, np.append(address, bus), bus[:0])
+    for register in [bus, *cells] if cells else []:
+        _add_cat_state(initial, register)
+    kept = np.arange(len(qubits) - gate.num_ancillas)
+    return Experiment(cirq.Circuit(gate.on(*qubits)), qubits, exposure, initial, kept, kept[:0])
 
 
 def tower_experiment(
@@ -93,3 +98,11 @@ def _uniform_state(num_qubits: int, count: int, registers: list[Array]) -> Spars
         state.write(register, (np.arange(count)[:, None] >> shifts) & 1)
     state.normalize()
     return state
+
+
+def _add_cat_state(state: SparseState, register: Array) -> None:
+    """Takes a register from 0 to (|0…0⟩ + |1…1⟩)/√2, in which any one error shows."""
+    require_branches(2 * len(state), len(register))
+    state.keep(np.repeat(np.arange(len(state)), 2))
+    state.write(register, np.arange(len(state))[:, None] % 2)
+    state.normalize()

@@ -13,7 +13,6 @@ from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.schedule import Schedule, Section
 from cirq_twotower.moments.scheduled_gate import InverseGate, ScheduledGate, ancillas_of
 from cirq_twotower.moments.timing import moment_starts
-from cirq_twotower.qram.memory import MemoryGate
 from cirq_twotower.sim.noise.program import Exposure
 
 Where: TypeAlias = str | Iterable[str] | None
@@ -24,10 +23,11 @@ _NAMES = ("tree", "bus", "data")
 _TREE, _BUS, _DATA = range(len(_NAMES))
 
 
-def query_regions(gate: MemoryGate) -> Regions:
-    """The address is the data, and every ancilla belongs to the tree."""
-    sizes = [gate.address_size, gate.word_size, gate.num_ancillas]
-    return {0: np.repeat([_DATA, _BUS, _TREE], sizes)}
+def query_regions(gate: ScheduledGate) -> Regions:
+    """The address and any cells are the data, and every ancilla belongs to the tree."""
+    names, sizes = zip(*gate.register_sizes, strict=True)
+    roles = [_BUS if name == "bus" else _DATA for name in names]
+    return {0: np.repeat([*roles, _TREE], [*sizes, gate.num_ancillas])}
 
 
 def chain_regions(schedule: Schedule, num_ancillas: int) -> Regions:

@@ -347,3 +347,16 @@ def test_noise_that_no_run_survives_is_an_error():
 
     with pytest.raises(ValueError, match="None of the 5 trajectories passed"):
         ctt.tower_fidelity(ctt.TwoTower([[1, 0], [1, 0]]), FlipAtTheEnd(), trajectories=5)
+
+
+@every_channel
+def test_a_quantum_memory_agrees_with_its_density_matrix(channel):
+    gate, cat = ctt.QuantumMemoryGate(1, 1), np.array([1, 0, 0, 1]) / np.sqrt(2)
+    state = np.kron(np.full(4, 0.5), cat)
+    # The axes are the address, the bus and the two cells.
+    before = state.reshape(2, 2, 2, 2)
+    after = np.ravel([before[0].swapaxes(0, 1), before[1].swapaxes(0, 2)])
+    qubits, initial = cirq.LineQubit.range(6), np.kron(state, np.eye(4)[0]).astype(complex)
+    rho = density_matrix(circuit_of(gate), qubits, channel(0.01), initial).reshape(16, 4, 16, 4)
+    low, high = ctt.query_fidelity(gate, channel(0.01), **SURE).interval
+    assert low < np.einsum("p,paqa,q", after, rho, after).real < high < low + 0.15
