@@ -4,6 +4,7 @@ They undo each AND by a measurement, so Cirq takes them for noise, or for a dens
 own AND in its place they are unitary circuits, at the cost that Qualtran states.
 """
 
+import functools
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -50,8 +51,16 @@ def flattened(
     if isinstance(bloq, Controlled):
         inside = bloq.subbloq.on(*qubits[bloq.ctrl_spec.num_qubits :])
         return _under_controls(inside.gate, bloq.ctrl_spec.to_cirq_cv(), qubits, context)
-    matrix = cirq.unitary(gate, None)
-    return None if matrix is None else [cirq.MatrixGate(matrix).on(*qubits)]
+    atom = _as_matrix_gate(gate)
+    return None if atom is None else [atom.on(*qubits)]
+
+
+@functools.lru_cache(maxsize=256)
+def _as_matrix_gate(gate: cirq.Gate) -> cirq.Gate | None:
+    if (matrix := cirq.unitary(gate, None)) is None:
+        return None
+    # A QROM is mostly controlled X gates.
+    return cirq.X if np.array_equal(matrix, cirq.unitary(cirq.X)) else cirq.MatrixGate(matrix)
 
 
 def _decomposed(
