@@ -49,9 +49,8 @@ class _TableBloq(WiredBloq):
         census = Census.of(each for each in contents if isinstance(each, Part))
         table = GateTable.join([each for each in contents if isinstance(each, GateTable)])
         census.counts.update(count_table(table))
-        census.wires.update(
-            np.setdiff1d(np.append(table.targets, table.controls), NO_QUBIT).tolist()
-        )
+        uses = np.bincount(np.append(table.targets, table.controls) - NO_QUBIT)
+        census.wires.update(np.flatnonzero(uses[1:]).tolist())
         return census
 
 

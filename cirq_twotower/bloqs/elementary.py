@@ -27,6 +27,8 @@ from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op, Promise
 
 # A call graph lists up to this many of a table's angles, and else has one symbol for them all.
 _MOST_ANGLES = 64
+# Past this the kinds of row are numbered anew, so that any number of controls fits in an integer.
+_LARGEST_KIND = 2**60
 # In a row, NaN is that symbol, since the rules can divide it.
 _ANY_ANGLE = sympy.Symbol("theta", real=True)
 _CLIFFORDS = {
@@ -129,16 +131,21 @@ def table_parts(table: GateTable) -> Iterable[Part]:
 
 def count_table(table: GateTable) -> collections.Counter[Bloq]:
     """How often each bloq is among `table_parts`, from one row of each kind."""
+    rotating, kinds = np.flatnonzero(table.angle), np.zeros(len(table), int)
+    angles = table.angle[rotating]
     # An angle costs the same as any other, unless a rule's part of it is a multiple of π/4.
     reach = DEFAULT_ROTATION_ACCURACY * max(ANGLE_DIVISORS)
-    is_arbitrary = eighth_turns(table.angle, reach) == NO_MULTIPLE
-    if len(np.unique(table.angle[is_arbitrary])) > _MOST_ANGLES:
-        table = attrs.evolve(table, angle=np.where(is_arbitrary, np.nan, table.angle))
-    kinds = np.unique(table.angle, return_inverse=True)[1]
-    controls = (table.controls != NO_QUBIT) * (1 + table.control_values)
-    for column in (table.op * len(Promise) + table.promise, *controls.T):
-        # Numbered anew each time, so that any number of controls fits in an integer.
-        kinds = np.unique(kinds * len(Op) * len(Promise) + column, return_inverse=True)[1]
+    is_arbitrary = eighth_turns(angles, reach) == NO_MULTIPLE
+    if len(np.unique(angles[is_arbitrary])) > _MOST_ANGLES:
+        table, angles[is_arbitrary] = attrs.evolve(table, angle=table.angle.copy()), np.nan
+        table.angle[rotating] = angles
+    kinds[rotating] = 1 + np.unique(angles, return_inverse=True)[1]
+    kinds = (kinds * len(Op) + table.op) * len(Promise) + table.promise
+    # A control's digit says whether it is absent, on 0 or on 1.
+    for controls, values in zip(table.controls.T, table.control_values.T, strict=True):
+        if kinds.max(initial=0) > _LARGEST_KIND:
+            kinds = np.unique(kinds, return_inverse=True)[1]
+        kinds = 3 * kinds + (controls != NO_QUBIT) * (1 + values)
     _, examples, times = np.unique(kinds, return_index=True, return_counts=True)
     counts = collections.Counter[Bloq]()
     for (_, row, _), count in zip(rows_of(table[examples]), times.tolist(), strict=True):
