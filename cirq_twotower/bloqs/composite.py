@@ -275,7 +275,9 @@ def gate_bloq(gate: cirq.Gate) -> Bloq:
 
 
 def _gate_parts(gate: Elementary | cirq.Gate, wires: Sequence[int]) -> list[Part]:
-    if (row := gate if isinstance(gate, Elementary) else as_row(gate)) is not None:
+    if isinstance(gate, Elementary):
+        return row_parts(gate, wires)
+    if (row := as_row(gate)) is not None:
         return row_parts(row, wires)
     bloq = gate_bloq(gate)
     return [Part(bloq, wires[: bloq.signature.n_qubits()])]

@@ -57,13 +57,14 @@ def to_bloq(subject: Subject) -> "Bloq":
             f"{subject!s:.60} holds the symbols {sorted(symbols)}, which its cost depends on. "
             "Give them values with cirq.resolve_parameters."
         )
+    if isinstance(subject, PlanOption):
+        return composite.OptionBloq(subject)
     if isinstance(subject, ProductCircuit):
-        kind = composite.OptionBloq if isinstance(subject, PlanOption) else composite.ProductBloq
-        return kind(subject)
-    if isinstance(subject, cirq.Gate | cirq.Operation):
-        gate = subject if isinstance(subject, cirq.Gate) else foreign.gate_of(subject)
-        if gate is not None:
-            return composite.gate_bloq(gate)
+        return composite.ProductBloq(subject)
+    if isinstance(subject, cirq.Gate):
+        return composite.gate_bloq(subject)
+    if isinstance(subject, cirq.Operation) and (gate := foreign.gate_of(subject)) is not None:
+        return composite.gate_bloq(gate)
     circuit = subject.circuit() if isinstance(subject, PlacedTower) else subject
     return composite.CircuitBloq(cirq.FrozenCircuit(circuit))
 

@@ -23,19 +23,15 @@ _SYNTHESIS_SHARE = 1 / 3
 _FIRST_LEVEL, _SECOND_LEVEL, _DATA = 61, 121, 301
 # The model works in floats, and gives up long before this many T gates.
 _MOST_T_GATES = 10**100
+_NO_FACTORY = (
+    "At error_rate={:g}, no two-level factory of Qualtran's model supplies this many gates with "
+    "failure={:g}. Lower error_rate, allow more failure, or find a cheaper circuit with "
+    'plan(matrices, minimize="t_count").'
+)
 
 
 class BeyondModelError(ValueError):
     """No factory of the model makes states that are good enough for so many gates."""
-
-    @classmethod
-    def at(cls, error_rate: float, failure: float) -> "BeyondModelError":
-        """The error for these arguments."""
-        return cls(
-            f"At error_rate={error_rate:g}, no two-level factory of Qualtran's model supplies this "
-            f"many gates with failure={failure:g}. Lower error_rate, allow more failure, or find a "
-            'cheaper circuit with plan(matrices, minimize="t_count").'
-        )
 
 
 @attrs.frozen(repr=False, kw_only=True)
@@ -149,7 +145,7 @@ def physical_cost(
 
     gates, budget, accuracy = magic_gates(bloq), failure, None
     if gates.total_t_count() > _MOST_T_GATES:
-        raise BeyondModelError.at(error_rate, failure)
+        raise BeyondModelError(_NO_FACTORY.format(error_rate, failure))
     t_count, toffoli_count = gates.t, gates.total_t_and_ccz_count()["n_ccz"]
     if gates.rotation:
         accuracy = _SYNTHESIS_SHARE * failure / gates.rotation
@@ -158,7 +154,7 @@ def physical_cost(
     qubits, t_depth = _qubits_and_depth(subject, accuracy or DEFAULT_ROTATION_ACCURACY)
     supplied = attrs.evolve(gates, t=t_count if toffoli_count else max(t_count, 1), rotation=0)
     if (layout := _best_layout(supplied, max(qubits, 1), error_rate, budget)) is None:
-        raise BeyondModelError.at(error_rate, failure)
+        raise BeyondModelError(_NO_FACTORY.format(error_rate, failure))
 
     cost, factory, data = layout
     seconds = 3600 * cost.duration_hr
