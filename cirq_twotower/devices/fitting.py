@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator
+from typing import cast
 
 import cirq
 import networkx as nx
@@ -28,6 +29,7 @@ class Fitter:
     def __init__(self, gate: ScheduledGate) -> None:
         self._gate, self._num_data = gate, gate.num_qubits() - gate.num_ancillas
         forward = gate.sub_gate if isinstance(gate, InverseGate) else gate
+        self.wants_rungs = isinstance(forward, MatrixGate) and forward.factorisation is not None
         self._ladders: MatrixGate | None = None
         if isinstance(forward, MatrixGate) and forward.loader in _LADDER_LOADERS:
             self._ladders = forward
@@ -45,7 +47,11 @@ class Fitter:
             return
         lowered = self._lowered[0]
         size = sum(map(len, lowered)) + 1
-        has_choice = len(patch) > self._num_data + 1
+        pairs = ([cast(cirq.LineQubit, q).x for q in op.qubits] for op in lowered.all_operations())
+        if self.wants_rungs and all(patch.has_edge(*pair) for pair in pairs if len(pair) == 2):
+            yield lowered
+            return
+        has_choice = self.wants_rungs or len(patch) > self._num_data + 1
         for seed in range(min(1 + has_choice * _OPERATIONS_TO_TRY // size, _MOST_TRIES)):
             yield to_cnot(route(lowered, patch, self._num_data, seed)) if patch else lowered
 

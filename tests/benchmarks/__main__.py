@@ -19,6 +19,7 @@ PACKAGES = (
     "qiskit",
     "qiskit-aer",
     "pennylane",
+    "qclib",
     "qualtran",
     "qram-simulator",
 )

@@ -200,3 +200,78 @@ def test_a_compact_loader_with_no_tree_is_placed_as_the_default_one():
     )
     compact, default = (ctt.place(tower, line(8)).circuit() for tower in towers)
     assert compact == default
+
+
+def schmidt_tower(dimensions, is_complex=False):
+    return ctt.TwoTower(random_chain(dimensions, is_complex), ctt.SchmidtLoader())
+
+
+@every_device
+@pytest.mark.parametrize("dimensions", [(4, 4, 4, 4, 4), (3, 7, 2, 5), (2, 1, 1, 4, 1)], ids=str)
+def test_a_placed_schmidt_tower_multiplies(dimensions, device, monkeypatch):
+    monkeypatch.setattr("cirq_twotower.devices.fitting._MOST_TRIES", 2)
+    tower = schmidt_tower(dimensions, is_complex=True)
+    assert_close(checked_product(ctt.place(tower, device), device), product_of(tower.matrices))
+
+
+def test_a_straight_ladder_needs_no_swap_at_any_length():
+    for length in (3, 25):
+        counted = ctt.count_resources(ctt.place(schmidt_tower([4] * (length + 1)), grid(26)))
+        assert (counted.depth, counted.cnot_count) == (18, 7 * length)
+
+
+def test_a_ladder_bends_in_one_tower_only():
+    google = pytest.importorskip("cirq_google")
+    device = google.engine.create_device_from_processor_id("willow_pink")
+    towers = (schmidt_tower([4] * (length + 1)) for length in (15, 25))
+    (depth,) = {len(ctt.place(tower, device).circuit()) for tower in towers}
+    assert depth <= 25
+
+
+@pytest.mark.parametrize("loader", [ctt.MultiplexedLoader(), ctt.SchmidtLoader()], ids=repr)
+def test_errors_lead_to_the_one_good_region(loader):
+    device, chain = grid(6), random_chain([4] * 4)
+    good = set(cirq.GridQubit.rect(2, 4, top=3, left=1))
+    on_qubits = {qubit: 0.001 if qubit in good else 0.01 for qubit in device}
+    on_pairs = {edge[::-1]: 0.001 if good.issuperset(edge) else 0.05 for edge in device.edges}
+    for errors in (on_qubits, on_pairs):
+        placed = ctt.place(ctt.TwoTower(chain, loader), device, errors)
+        assert set(placed.qubits) == good
+        assert_close(checked_product(placed, device), product_of(chain))
+
+
+def test_a_bad_coupler_is_avoided_within_a_patch_but_used_if_it_must_be():
+    tower, bad = ctt.TwoTower(random_chain([4, 4])), frozenset([cirq.q(0, 0), cirq.q(0, 1)])
+    for errors, is_used in (({}, True), ({bad: 0.3}, False)):
+        circuit = ctt.place(tower, grid(2), errors=errors).circuit()
+        assert any(bad == set(op.qubits) for op in circuit.all_operations()) == is_used
+    assert len(ctt.place(tower, line(4), {tuple(cirq.LineQubit.range(2)): 1}).qubits) == 4
+
+
+def test_googles_noise_properties_lead_to_better_couplers_and_readout():
+    google = pytest.importorskip("cirq_google")
+    device = google.engine.create_device_from_processor_id("willow_pink")
+    noise = google.engine.load_device_noise_properties("willow_pink")
+
+    def total(errors):
+        placed = ctt.place(schmidt_tower([4] * 4), device, errors)
+        pairs = (op.qubits for op in placed.circuit().all_operations() if len(op.qubits) == 2)
+        gates = sum(noise.gate_pauli_errors[cirq.OpIdentifier(cirq.CZPowGate, *p)] for p in pairs)
+        return gates + sum(np.mean(noise.readout_errors[qubit]) for qubit in placed.qubits)
+
+    assert total(noise) < total(None)
+
+
+@pytest.mark.parametrize(
+    ("errors", "error", "message"),
+    [
+        ([0.1], TypeError, "must map qubits and pairs"),
+        ({0: 0.1}, TypeError, "the key 0, which is no qubit"),
+        ({cirq.q(0): 2}, ValueError, "is 2, but an error rate lies from 0 to 1"),
+        ({cirq.q(0): np.nan}, ValueError, "is nan"),
+        ({cirq.q(0, 0): 0.1}, ValueError, "none of the device's qubits"),
+    ],
+)
+def test_bad_errors_are_named(errors, error, message):
+    with pytest.raises(error, match=message):
+        ctt.place(ctt.TwoTower([np.eye(2)]), line(3), errors)
