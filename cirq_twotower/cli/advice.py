@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from cirq_twotower.cli.loader_flags import flag_for
-from cirq_twotower.loaders.catalogue import standard_loaders
+from cirq_twotower.loaders.catalogue import named_loaders
 
 _COMMANDS = {"resource_formulas": "'twotower depth'", "SparseSimulator": "--engine sparse"}
 # A name that is neither part of a path nor of a flag.
@@ -16,9 +16,7 @@ def in_flags(message: str, keywords: Collection[str]) -> str:
     message = " ".join(message.split())
     # The readers give both forms, as in "--header (header=True)".
     message = re.sub(r"(--[\w-]+(?: \w+)?) \(\w+=[^()]*\)", r"\1", message)
-    names = {
-        type(loader).__name__: f"--loader {name}" for name, loader in standard_loaders().items()
-    }
+    names = {type(loader).__name__: f"--loader {name}" for name, loader in named_loaders().items()}
     names |= _COMMANDS
     message = re.sub(rf"(?:{'|'.join(names)})'s (\w+)", lambda match: flag_for(match[1]), message)
 

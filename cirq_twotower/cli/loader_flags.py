@@ -6,13 +6,14 @@ import sys
 
 import attrs
 
-from cirq_twotower.loaders.catalogue import standard_loaders
+from cirq_twotower.loaders.catalogue import named_loaders, standard_loaders
 from cirq_twotower.loaders.loader import Loader
 
 _MEANINGS = {
     "precision": "bits of each stored angle",
     "tree_bits": "most address bits in a tree",
     "max_ancillas": "most ancillas for each gate",
+    "rank": "most singular values to keep of each matrix",
 }
 
 
@@ -26,14 +27,14 @@ def flag_for(keyword: str) -> str:
 
 
 def add_loader_flags(parser: argparse.ArgumentParser, default: str | None) -> None:
-    """With no default, a command takes every loader."""
-    loaders = standard_loaders()
+    """With no default, a command takes each standard loader."""
+    loaders = named_loaders()
     parser.add_argument(
         "--loader",
         choices=loaders,
         type=lambda name: name if isinstance(name, _Default) else name.replace("_", "-"),
         default=default and _Default(default),
-        help=f"how matrices are loaded (default: {default or 'each in turn'})",
+        help=f"how matrices are loaded (default: {default or 'each in turn, but for schmidt'})",
     )
     for field, takers in _takers_by_field().items():
         meaning = _MEANINGS.get(field, field.replace("_", " "))
@@ -58,7 +59,7 @@ def chosen_loaders(arguments: argparse.Namespace) -> dict[str, Loader]:
     """The loaders by name, with the options that each of them takes."""
     loaders = standard_loaders()
     if arguments.loader:
-        loaders = {arguments.loader: loaders[arguments.loader]}
+        loaders = {arguments.loader: named_loaders()[arguments.loader]}
     for field, takers in _takers_by_field().items():
         if (value := getattr(arguments, field)) is None:
             continue
@@ -72,7 +73,7 @@ def chosen_loaders(arguments: argparse.Namespace) -> dict[str, Loader]:
 
 def _takers_by_field() -> dict[str, list[str]]:
     takers: dict[str, list[str]] = {}
-    for name, loader in standard_loaders().items():
+    for name, loader in named_loaders().items():
         for field in inspect.signature(type(loader)).parameters:
             takers.setdefault(field, []).append(name)
     return takers

@@ -69,6 +69,7 @@ def _simulate(arguments: argparse.Namespace, factors: Factors) -> tuple[Outcome,
     if result.log10_error_bound > log10_norm:
         is_open = {
             "a larger --precision": bool(tower.loader.angle_error),
+            "a larger --rank": getattr(tower.loader, "rank", None) is not None,
             "--engine blockwise": result.engine == "qsim",
             "--balance": not arguments.balance and arguments.method != "best",
         }

@@ -12,6 +12,8 @@ import networkx as nx
 
 Errors = Mapping[Any, float] | cirq.devices.SuperconductingQubitsNoiseProperties
 _Rates = dict[frozenset[cirq.Qid], float]
+# About how many more gates act on the same pair just after one.
+_REPEATS = 2
 
 
 @attrs.frozen(eq=False)
@@ -48,11 +50,16 @@ class Rates:
         for op, rate in noise.gate_pauli_errors.items():
             if op.gate_type not in (cirq.MeasurementGate, cirq.ResetChannel):
                 by_kind[frozenset(op.qubits)].append(rate)
+        # Google's rates count a coherent error once. On a pair's repeated gates its angles add up.
+        coherent = {
+            frozenset(op.qubits): _REPEATS * (1 - abs(cirq.unitary(gate).trace() / 4) ** 2)
+            for op, gate in getattr(noise, "fsim_errors", {}).items()
+        }
         moment = max(
             (noise.gate_times_ns.get(kind, 0) for kind in noise.two_qubit_gates()), default=0
         )
         return cls(
-            {qubits: max(rates) for qubits, rates in by_kind.items()},
+            {qubits: max(rates) + coherent.get(qubits, 0) for qubits, rates in by_kind.items()},
             {qubit: sum(flips) / 2 for qubit, flips in noise.readout_errors.items()},
             {
                 qubit: moment / 2 * (1 / t1 + 1 / noise.tphi_ns.get(qubit, math.inf))

@@ -128,7 +128,7 @@ class MatrixGate(ScheduledGate):
         """All that a loader's cost and ancillas can depend on, for the package's own use."""
         matrix = self._matrix
         if self.factorisation:
-            return self
+            return self.factorisation.cost_key, self._form
         return matrix.with_values(np.ones_like(matrix.values)), self._width, self._guarded_bits
 
     @property

@@ -2,7 +2,7 @@
 
 import abc
 import enum
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import ClassVar, Self
 
 import attrs
@@ -102,6 +102,11 @@ class Factorisation(abc.ABC):
     def error(self) -> float:
         """The distance from the state that is loaded to the matrix's, apart from rounding."""
 
+    @property
+    @abc.abstractmethod
+    def cost_key(self) -> Hashable:
+        """All that `cost` depends on, besides the form."""
+
     @abc.abstractmethod
     def cost(self, form: Form) -> Cost:
         """A bound on `schedule`, which is quick to find."""
@@ -128,6 +133,9 @@ class Loader(Value, abc.ABC):
 
     follows_pattern: ClassVar[bool] = False
     """Whether it stores only nonzeros. If so, gates ask the methods that take a `Pattern`."""
+
+    factorises: ClassVar[bool] = False
+    """Whether it takes a matrix whole. If so, its gates' depth depends on the matrix's values."""
 
     @abc.abstractmethod
     def schedule(self, rotations: Sequence[TableRotation], width: int) -> Schedule:

@@ -51,8 +51,9 @@ class EncodingChoices(Value):
     @classmethod
     def of(cls, calls: Sequence[Call], loader: Loader, weights: list[Array]) -> "EncodingChoices":
         """The choices that were made for these gates."""
-        gates = (_loading_gate(call.gate) for call in calls if loader.follows_pattern)
-        loaders = [gate.loader for gate in gates if gate]
+        chooses = loader.follows_pattern or loader.factorises
+        gates = (_loading_gate(call.gate) for call in calls if chooses)
+        loaders = [gate.stored_loader for gate in gates if gate]
         return cls(loaders if set(loaders) != {loader} else [], weights)
 
     def applied_to(self, calls: Sequence[Call]) -> list[Call]:

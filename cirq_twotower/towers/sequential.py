@@ -9,8 +9,10 @@ import numpy as np
 from typing_extensions import override
 
 from cirq_twotower.gates.role import Role
+from cirq_twotower.gates.spectral import SpectralGate
 from cirq_twotower.gates.state_prep import RowStatesGate
 from cirq_twotower.gates.unitary import Unitary
+from cirq_twotower.loaders.loader import Loader
 from cirq_twotower.matrices.checking import Array, qubits_for
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
@@ -34,7 +36,8 @@ class SequentialBlockEncoding(BlockEncoding):
     It applies one factor after another, so its depth grows with K. In return a matrix adds only
     ‖|M|‖₂ to the subnormalization, the spectral norm of its entries' magnitudes, where in
     `ChainBlockEncoding` it adds the Frobenius norm. A unitary adds nothing. The subnormalization is
-    within 1% of the product of those norms. A rectangular W is padded with zeros.
+    within 1% of the product of those norms. With `SchmidtLoader` a matrix adds just ‖M‖₂, which is
+    the least possible. A rectangular W is padded with zeros.
 
     >>> chain = [[[0, 2], [-1, 0]], cirq.Z, np.eye(2)]
     >>> encoding = ctt.SequentialBlockEncoding(chain)
@@ -79,7 +82,7 @@ class SequentialBlockEncoding(BlockEncoding):
         stored = iter(self._stored_choices.weights if self._stored_choices else ())
         return {
             matrix: TightEncoding.of(matrix, tolerance, next(stored, None))
-            for matrix in encoded_matrices(self.chain)
+            for matrix in encoded_matrices(self.chain, self.loader)
         }
 
     @override
@@ -95,7 +98,7 @@ class SequentialBlockEncoding(BlockEncoding):
         if isinstance(factor, Nested):
             return Share(factor.transposed().divisor(Role.MODULAR))
         if isinstance(factor, Matrix):
-            return Share(self.scale_of(factor), is_operator=factor in self._encodings)
+            return Share(self.scale_of(factor), is_operator=1 not in factor.shape)
         return Share(Scaled.of(1.0), is_operator=True)
 
     def scale_of(self, matrix: Matrix) -> Scaled:
@@ -107,7 +110,11 @@ class SequentialBlockEncoding(BlockEncoding):
         Returns:
             Its share, even beyond the range of a float.
         """
-        return self._encodings[matrix].scale if matrix in self._encodings else matrix.norm
+        if 1 in matrix.shape:
+            return matrix.norm
+        if self.loader.factorises:
+            return SpectralGate(matrix, self.loader).scale
+        return self._encodings[matrix].scale
 
     @functools.cached_property
     @override
@@ -154,9 +161,11 @@ class SequentialBlockEncoding(BlockEncoding):
             return [(0, factor.gate(Role.APPLY), ["col"])]
         if isinstance(factor, Nested):
             return [(0, factor.transposed().gate(Role.MODULAR), ["col", "row", "slack"])]
-        if factor not in self._encodings:
+        if 1 in factor.shape:
             role = Role.PREPARE if factor.shape[1] == 1 else Role.CONTRACT
             return [(0, gate_for(factor, role, self.loader), ["row", "col"])]
+        if self.loader.factorises:
+            return [(0, SpectralGate(factor, self.loader), ["row", "col", "slack"])]
         tight = self._encodings[factor]
         return [
             (0, RowStatesGate(tight.columns, self.loader), ["col", "row"]),
@@ -168,9 +177,9 @@ class SequentialBlockEncoding(BlockEncoding):
         ]
 
 
-def encoded_matrices(chain: Chain) -> list[Matrix]:
+def encoded_matrices(chain: Chain, loader: Loader) -> list[Matrix]:
     """The distinct factors that need a `TightEncoding`. A vector's state is tight already."""
-    distinct = dict.fromkeys(chain.factors)
+    distinct = dict.fromkeys(() if loader.factorises else chain.factors)
     return [factor for factor in distinct if isinstance(factor, Matrix) and 1 not in factor.shape]
 
 

@@ -122,8 +122,8 @@ class SequentialCircuit(_StagedCircuit):
     The factors on its left act on `row` while those on its right act on `col`, so a start in the
     middle takes half the depth of one at an end, on twice the qubits. The depth grows with K. In
     return only the prepared factor divides W by its Frobenius norm. Each other matrix divides it by
-    ‖|M|‖₂, the spectral norm of its entries' magnitudes, and a unitary by 1. See
-    `SequentialBlockEncoding` for the gates, and `balance` to make those norms small.
+    ‖|M|‖₂, the spectral norm of its entries' magnitudes, or with `SchmidtLoader` by ‖M‖₂, and a
+    unitary by 1. See `SequentialBlockEncoding` for the gates, and `balance` to make those small.
 
     >>> chain = [[[1, 1], [1, 0]]] * 9
     >>> circuit = ctt.SequentialCircuit(chain)
@@ -183,7 +183,7 @@ def sequential_encoding(
         tight_weights(matrix, tolerance)
         if (known := next(stored or iter(()), None)) is None
         else known
-        for matrix in encoded_matrices(chain)
+        for matrix in encoded_matrices(chain, loader)
     ]
     return SequentialBlockEncoding(chain, loader)._starting_from(EncodingChoices(weights=weights))
 

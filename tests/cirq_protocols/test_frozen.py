@@ -11,6 +11,7 @@ import pytest
 import sympy
 
 import cirq_twotower as ctt
+from cirq_twotower.gates.spectral import SpectralGate
 from cirq_twotower.moments.cirq_gates import ControlledRotationGate
 from cirq_twotower.moments.foreign import ExactGate
 from cirq_twotower.value import ADDED_LATER, Value
@@ -54,6 +55,13 @@ GATES = {
         2,
         0b10,
         np.array([-2, 4, -1, 2]) / 5,
+    ),
+    # It takes column 1 to row 0, with -3/4 of the amplitude where the slack qubit is 0.
+    "SpectralGate": (
+        SpectralGate([[0, -3], [4, 0]], ctt.SchmidtLoader()),
+        3,
+        0b0_1,
+        -0.75 * ket(0b0_0, 4),
     ),
     "InverseGate": (ctt.StatePrepGate([3, 4]) ** -1, 1, 0, [0.6, -0.8]),
     "ShallowControlledGate": (

@@ -51,7 +51,7 @@ def test_a_loaders_fields_are_its_flags(command_line, monkeypatch):
         spare_qubits: int = attrs.field(default=0, validator=attrs.validators.lt(5))
 
     loaders = {"multiplexed": ctt.MultiplexedLoader(), "spare": SpareLoader()}
-    monkeypatch.setattr("cirq_twotower.cli.loader_flags.standard_loaders", loaders.copy)
+    monkeypatch.setattr("cirq_twotower.cli.loader_flags.named_loaders", loaders.copy)
     np.save("A.npy", np.eye(2))
     assert "only for spare" in command_line("run A.npy --spare-qubits 9").err
     assert "< 5: 9" in command_line("run A.npy --loader spare --spare-qubits 9", status=1).err

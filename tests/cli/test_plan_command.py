@@ -24,7 +24,7 @@ def test_json(command_line):
     assert max(option["qubits"] for option in result["options"]) <= result["max_qubits"] == 8
     towers = next(option for option in result["options"] if option["method"] == "towers")
     assert (towers["signal_weight"], towers["rounds"]) == (pytest.approx(1 / 4), 1)
-    assert (towers["loader"], towers["cost"]) == ("multiplexed", towers["costs"]["cnot_depth"])
+    assert (towers["loader"], towers["cost"]) == ("schmidt", towers["costs"]["cnot_depth"])
 
 
 def test_physical_costs(command_line):

@@ -20,12 +20,14 @@ from tests.support import (
 KARATE = nx.to_numpy_array(nx.karate_club_graph(), weight=None)
 
 
-def tight_scale(chain):
-    return np.prod([np.linalg.norm(abs(matrix), 2) for matrix in chain])
+def tight_scale(chain, loader=None):
+    is_signed = loader == ctt.SchmidtLoader()
+    return np.prod([np.linalg.norm(m if is_signed else abs(m), 2) for m in chain])
 
 
 def assert_encodes(encoding, chain, scale=None):
-    assert encoding.subnormalization == pytest.approx(scale or tight_scale(chain), rel=0.01)
+    scale = scale or tight_scale(chain, encoding.loader)
+    assert encoding.subnormalization == pytest.approx(scale, rel=0.01)
     expected = padded(product_of(chain), [2 ** len(encoding.system)] * 2)
     block = block_of(encoding.circuit(), encoding.system)
     assert_close(block, expected / encoding.subnormalization)

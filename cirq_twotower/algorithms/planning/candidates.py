@@ -7,14 +7,18 @@ from collections.abc import Hashable, Iterator, Sequence
 import attrs
 
 from cirq_twotower.algorithms.planning.layouts import Layout
-from cirq_twotower.algorithms.planning.settings import loader_families
-from cirq_twotower.analysis.counts.pricing import Pricer
+from cirq_twotower.algorithms.planning.settings import factorising_loaders, loader_families
+from cirq_twotower.analysis.counts.pricing import ANY_LOADER, Pricer
 from cirq_twotower.analysis.precision import lowest_precision
 from cirq_twotower.loaders.loader import Loader
 from cirq_twotower.loaders.oracle import OracleLoader
 from cirq_twotower.matrices.matrix import Matrix
-from cirq_twotower.sim.blockwise.rounded_angles import leaves_of
+from cirq_twotower.sim.blockwise.rounded_angles import leaves_of, rounding_bound
+from cirq_twotower.towers.chain import Chain
 from cirq_twotower.towers.tree import Node
+
+# Synthesising a gate takes as long for each of its matrix's entries as counting this many gates.
+_WORK_PER_ENTRY = 200
 
 
 @attrs.frozen(eq=False)
@@ -58,20 +62,34 @@ class Pairer:
         self._families = functools.cache(lambda *settings: list(loader_families(*settings)))
         self.has_precise_loader = False
 
+    def stand_ins(self, chain: Chain) -> list[Loader]:
+        """The loaders that need layouts of their own, since gates and divisors depend on them."""
+        if self._given is None:
+            width = max((sum(f.widths) for f in chain.factors if isinstance(f, Matrix)), default=0)
+            return [ANY_LOADER, *factorising_loaders(width)]
+        return list(dict.fromkeys(x if x.factorises else ANY_LOADER for x in self._given))
+
     def candidates(self, layout: Layout) -> Iterator[Candidate]:
         """Those whose gates fit in memory."""
         for number, family in enumerate(self._families_for(layout)):
             for loader in family:
                 self.has_precise_loader = True
-                if candidate := self._candidate(layout, loader, (layout.method, number)):
+                if candidate := self._candidate(
+                    layout, loader, (layout.method, layout.stand_in, number)
+                ):
                     yield candidate
 
     def _families_for(self, layout: Layout) -> list[list[Loader]]:
+        if layout.stand_in.factorises:
+            product = layout.example
+            error = rounding_bound(product)(None) + (product.scale / layout.norm).log10()
+            return [[layout.stand_in]] if error <= math.log10(self._error) else []
         if self._given is None:
             leaves = leaves_of(layout.example)
             width = max((sum(f.widths) for f, *_ in leaves if isinstance(f, Matrix)), default=0)
             return self._families(width, self._precision(layout))
-        precise = (x for x in self._given if not x.angle_error or self._is_precise(x, layout))
+        tables = (loader for loader in self._given if not loader.factorises)
+        precise = (x for x in tables if not x.angle_error or self._is_precise(x, layout))
         return [[loader] for loader in precise]
 
     def _is_precise(self, loader: Loader, layout: Layout) -> bool:
@@ -98,6 +116,8 @@ class Pairer:
         # A reflection's tree of ANDs can share the loader's ancillas, or else the added qubits.
         borrowing = max(run.ancillas, tree) + run.added_qubits
         adding = run.ancillas + max(run.added_qubits, tree)
+        factors = {leaf.factor for leaf in leaves_of(layout.example)} if loader.factorises else ()
+        entries = sum(2 ** sum(factor.widths) for factor in factors)
         return Candidate(
             layout,
             loader,
@@ -106,5 +126,5 @@ class Pairer:
             least_qubits=wiring.num_data + min(borrowing, adding),
             # Nested blocks add many qubits of their own, which a tree can share.
             borrows=borrowing < adding and not layout.example.chain.nested,
-            work=run.work,
+            work=run.work + _WORK_PER_ENTRY * entries,
         )

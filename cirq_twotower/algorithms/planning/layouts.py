@@ -31,17 +31,19 @@ class Layout:
         make: Makes it with a loader.
         norm: The product's Frobenius norm.
         is_balanced: Whether the factors were rescaled.
+        stand_in: `ANY_LOADER` for all loaders of tables, or else the one loader that it is for.
     """
 
     method: Method
     make: Callable[[Loader], ProductCircuit]
     norm: Scaled
     is_balanced: bool = False
+    stand_in: Loader = ANY_LOADER
 
     @functools.cached_property
     def example(self) -> ProductCircuit:
-        """The circuit with `ANY_LOADER`."""
-        return self.make(ANY_LOADER)
+        """The circuit with the stand-in."""
+        return self.make(self.stand_in)
 
     @functools.cached_property
     def rounds(self) -> int:
@@ -50,20 +52,21 @@ class Layout:
 
 
 def flat_layouts(
-    chain: Chain, norm: Scaled, methods: Collection[str], is_balanced: bool
+    chain: Chain, norm: Scaled, methods: Collection[str], is_balanced: bool, stand_in: Loader
 ) -> Iterator[Layout]:
     """The towers, sequential circuits from either end and from the middle, and hybrids."""
     length, widths = len(chain.factors), chain.widths
 
     def layout(method: Method, kind: Callable[..., ProductCircuit], **settings: int) -> Layout:
-        return Layout(method, functools.partial(kind, chain, **settings), norm, is_balanced)
+        make = functools.partial(kind, chain, **settings)
+        return Layout(method, make, norm, is_balanced, stand_in)
 
     if "towers" in methods:
         yield layout("towers", TwoTower)
     if length == 1 and "towers" in methods:  # The other methods would give the same circuit.
         return
     if "sequential" in methods:
-        for start in dict.fromkeys((0, length - 1, shallowest_start(chain, ANY_LOADER))):
+        for start in dict.fromkeys((0, length - 1, shallowest_start(chain, stand_in))):
             yield layout("sequential", SequentialCircuit, start=start)
     if "hybrid" in methods:
         # A hybrid's subnormalization is the same from both ends, so only its shapes can differ.

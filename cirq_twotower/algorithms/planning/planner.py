@@ -91,17 +91,19 @@ def plan(
     pricer = Pricer("cnot_depth" if minimize == "qubits" else minimize, accuracy)
     pairer, norm = Pairer(pricer, error, given), product_norm(check_no_symbols(chain))
     chains = _chains(chain, wanted or METHODS, balance)
-    layouts = _flat_layouts(chains, norm, wanted or METHODS)
-    candidates = [each for layout in layouts for each in pairer.candidates(layout)]
-    if wanted is None or "nested" in wanted:
-        is_tight = max_qubits is not None or minimize == "qubits"
-        layouts = _nested_layouts(chains, norm, pairer, pricer, is_tight, wanted == ["nested"])
-        nested = [each for layout in layouts for each in pairer.candidates(layout)]
-        candidates += nested if wanted or _may_win(nested, candidates, budget) else []
+    is_tight, is_required = max_qubits is not None or minimize == "qubits", wanted == ["nested"]
+    candidates, nested = list[Candidate](), list[Candidate]()
+    for stand_in in pairer.stand_ins(chain):
+        layouts = _flat_layouts(chains, norm, wanted or METHODS, stand_in)
+        candidates += [each for layout in layouts for each in pairer.candidates(layout)]
+        if wanted is None or "nested" in wanted:
+            layouts = _nested_layouts(chains, norm, pairer, pricer, stand_in, is_tight, is_required)
+            nested += [each for layout in layouts for each in pairer.candidates(layout)]
+    candidates += nested if wanted or _may_win(nested, candidates, budget) else []
     if not pairer.has_precise_loader:
         raise ValueError(
             f"error is {error:g}, but none of the loaders is sure to stay within it. Raise their "
-            "precision, allow a larger error, or leave out loaders."
+            "precision or rank, allow a larger error, or leave out loaders."
         )
 
     search = Search(candidates, minimize, accuracy)
@@ -153,14 +155,16 @@ def _chains(chain: Chain, methods: Collection[str], balance: bool) -> dict[str |
 
 
 def _flat_layouts(
-    chains: Mapping[str | None, Chain], norm: Scaled, methods: Collection[str]
+    chains: Mapping[str | None, Chain], norm: Scaled, methods: Collection[str], stand_in: Loader
 ) -> list[Layout]:
-    plain = list(flat_layouts(chains[None], norm, methods, is_balanced=False))
+    plain = list(flat_layouts(chains[None], norm, methods, is_balanced=False, stand_in=stand_in))
     layouts = list(plain)
     # Balancing can spoil a structure that makes gates cheap, so the plain chain stays in the race.
     for rescaling in filter(None, chains):
         served = {layout.method for layout in plain}.intersection(_RESCALINGS[rescaling])
-        for layout in flat_layouts(chains[rescaling], norm, served, is_balanced=True):
+        for layout in flat_layouts(
+            chains[rescaling], norm, served, is_balanced=True, stand_in=stand_in
+        ):
             to_beat = min(other.rounds for other in plain if other.method == layout.method)
             if layout.rounds < to_beat - to_beat // 1000:  # Less than that may be rounding's doing.
                 layouts.append(layout)
@@ -172,11 +176,12 @@ def _nested_layouts(
     norm: Scaled,
     pairer: Pairer,
     pricer: Pricer,
+    stand_in: Loader,
     is_tight: bool,
     is_required: bool,
 ) -> list[Layout]:
     """The cheapest tree over all the chains, and under a budget also the narrower ones."""
-    (towers,) = flat_layouts(chains[None], norm, ["towers"], is_balanced=False)
+    (towers,) = flat_layouts(chains[None], norm, ["towers"], is_balanced=False, stand_in=stand_in)
     # Trees hardly differ from loader to loader, so that of the cheapest serves them all.
     cheapest = min(pairer.candidates(towers), key=lambda each: each.log_estimate, default=None)
     if cheapest is None or not (is_required or is_worth_nesting(chains[None])):
@@ -193,7 +198,13 @@ def _nested_layouts(
         return []
     _, rescaling, first, others = min(found, key=lambda each: each[0])
     return [
-        Layout("nested", functools.partial(build, shape, chains[rescaling]), norm, bool(rescaling))
+        Layout(
+            "nested",
+            functools.partial(build, shape, chains[rescaling]),
+            norm,
+            bool(rescaling),
+            stand_in,
+        )
         for shape in [first, *(others if is_tight else ())]
         if is_required or (len(shape.parts) > 1 and not shape.is_flat)
     ]

@@ -11,10 +11,18 @@ from cirq_twotower.loaders.lookup.loader import LookupLoader
 from cirq_twotower.loaders.lookup.plan import least_ancillas
 from cirq_twotower.loaders.multiplexed import MultiplexedLoader
 from cirq_twotower.loaders.pipelined import PipelinedLoader
+from cirq_twotower.loaders.schmidt.loader import SchmidtLoader
 
 _LOOKUP_BUDGETS = 12
 # No table this wide fits in memory, and only a loader that follows the pattern needs none.
 _WIDEST_TABLE = 40
+# A wider gate takes seconds to synthesise.
+_WIDEST_FACTORISED = 12
+
+
+def factorising_loaders(width: int) -> list[Loader]:
+    """Those that take a matrix whole, for gates on up to `width` data qubits."""
+    return [SchmidtLoader()] if 0 < width <= _WIDEST_FACTORISED else []
 
 
 def loader_families(width: int, precision: int | None) -> Iterator[list[Loader]]:

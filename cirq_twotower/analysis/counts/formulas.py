@@ -15,7 +15,7 @@ from cirq_twotower.analysis.counts.resources import Resources
 from cirq_twotower.analysis.counts.tally import kind_name
 from cirq_twotower.arguments import check_integer
 from cirq_twotower.gates.matrix_gate import DEFAULT_LOADER, loading_ancillas, loading_cost
-from cirq_twotower.loaders.loader import Loader, check_loader
+from cirq_twotower.loaders.loader import Form, Loader, check_loader
 from cirq_twotower.lowering.angles import (
     DEFAULT_ROTATION_ACCURACY,
     check_accuracy,
@@ -27,11 +27,12 @@ from cirq_twotower.moments.cost import Cost, Count, LoweredDepth
 
 
 class _Factor(NamedTuple):
-    """One matrix's gate."""
+    """One matrix's gate, and by how much its MSP is deeper than its SP, if the loader says."""
 
     cost: Cost
     ancillas: Count
     added_qubits: int
+    deeper: Cost | None = None
 
 
 @attrs.frozen
@@ -60,6 +61,7 @@ def resource_formulas(
     Qubits, depth and queries are exact, and the numbers of gates are upper bounds. The CNOT and T
     figures are estimates for dense data, within 15% of `count_resources` for this package's
     loaders at a precision of 4 bits or more. A symbolic size or length stands for 2 or more.
+    With `SchmidtLoader` the depth is an estimate too, and for symbols all are looser.
 
     >>> N, K = sympy.symbols("N K")
     >>> formulas = ctt.resource_formulas(N, K, ctt.PipelinedLoader())
@@ -91,10 +93,14 @@ def resource_formulas(
     accuracy = check_accuracy(rotation_accuracy)
     stand_ins: dict[Count, Count] = {}
 
-    def factor_on(width: Count) -> _Factor:
-        whole = formula_rules.with_lowered_depths(loading_cost(loader, width, is_complex), accuracy)
+    def factor_on(row: Count, column: Count, form: Form = Form.STATE) -> _Factor:
+        if loader.factorises:
+            whole = loader.matrix_cost((row, column), is_complex, form)
+        else:
+            whole = loading_cost(loader, row + column, is_complex)
+        whole = formula_rules.with_lowered_depths(whole, accuracy)
         added = formula_rules.added_qubits(whole, accuracy)
-        return _Factor(whole, loading_ancillas(loader, width), added)
+        return _Factor(whole, loading_ancillas(loader, row + column), added)
 
     if isinstance(size, Iterable):
         widths = [_width(p, f"size[{k}]", stand_ins) for k, p in enumerate(size)]
@@ -105,14 +111,20 @@ def resource_formulas(
             )
         if stage_size is not None:
             raise ValueError("stage_size needs a single size N. Use count_resources instead.")
-        pairs = [row + column for row, column in itertools.pairwise(widths)]
-        plan = _unequal_towers(widths, pairs, {pair: factor_on(pair) for pair in set(pairs)})
+        pairs: list[tuple[Count, ...]] = list(itertools.pairwise(widths))
+        if len(pairs) % 2 == 0:
+            pairs[-1] += (Form.MODULAR,)
+        plan = _unequal_towers(widths, pairs, {pair: factor_on(*pair) for pair in set(pairs)})
     else:
         width, length = _width(size, "size", stand_ins), _as_count(length, "length")
+        factor = factor_on(width, width)
+        if loader.factorises:
+            deeper = factor_on(width, width, Form.MODULAR).cost + factor.cost.repeated(-1)
+            factor = factor._replace(deeper=deeper)
         if stage_size is None:
-            plan = _towers(width, length, factor_on(2 * width))
+            plan = _towers(width, length, factor)
         else:
-            plan = _stages(width, length, factor_on(2 * width), _as_count(stage_size, "stage_size"))
+            plan = _stages(width, length, factor, _as_count(stage_size, "stage_size"))
     return _resources(plan, accuracy, stand_ins)
 
 
@@ -155,6 +167,8 @@ def _towers(width: Count, length: Count, factor: _Factor) -> _Plan:
         _in_layers(factor.cost, length, 1 if length == 1 else 2),
         _divided_up(length, 2),
     )
+    if factor.deeper and not (isinstance(length, int) and length % 2):
+        total += factor.deeper
     return _Plan(
         (length + 1) * width, abreast * factor.ancillas, abreast * factor.added_qubits, total
     )
@@ -163,7 +177,7 @@ def _towers(width: Count, length: Count, factor: _Factor) -> _Plan:
 def _unequal_towers(
     widths: Sequence[Count], pairs: Sequence[Count], factors: dict[Count, _Factor]
 ) -> _Plan:
-    """`pairs` has the width of each matrix's gate, and `factors` the gate for each width."""
+    """`pairs` names the shape of each matrix's gate, and `factors` has the gate for each."""
     total, ancillas, added = Cost(), [], []
     for tower in filter(None, map(collections.Counter, (pairs[0::2], pairs[1::2]))):
         gates = sum((factors[pair].cost.repeated(n) for pair, n in tower.items()), Cost())
@@ -204,7 +218,9 @@ def _stages(width: Count, length: Count, factor: _Factor, size: Count) -> _Plan:
     total += Cost(gates={cost.X: counter})
     if width != 0:
         total += Cost(1, {cost.SWAP: width}, lowered=LoweredDepth(cnot=3)).repeated(stages)
-    if width != 0 and factor.ancillas == 0:
+    if factor.deeper:  # A stage of an odd number of factors has an MSP.
+        total += factor.deeper.repeated((stages - 1) * (size % 2) + last % 2)
+    elif width != 0 and factor.ancillas == 0:
         # SP starts two rotations side by side. A stage of one factor is an MSP, which cannot.
         alone = cost.where(cost.is_at_least(size, 2), 0, stages)
         total += Cost(lowered=LoweredDepth(rotations=alone))

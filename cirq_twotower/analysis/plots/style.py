@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from cirq_twotower.loaders.catalogue import loader_name, standard_loaders
+from cirq_twotower.loaders.catalogue import loader_name, named_loaders
 from cirq_twotower.loaders.loader import Loader
 
 if TYPE_CHECKING:
@@ -17,8 +17,16 @@ METHOD_COLOURS = {
     "nested": "tab:pink",
 }
 # In the catalogue's order. None of them is a method's colour.
-_LOADER_COLOURS = ("tab:red", "tab:gray", "tab:brown", "tab:purple", "tab:cyan", "tab:olive")
-_LOADER_MARKERS = "oXv^sD"
+_LOADER_COLOURS = (
+    "tab:red",
+    "tab:gray",
+    "tab:brown",
+    "tab:purple",
+    "tab:cyan",
+    "tab:olive",
+    "gold",
+)
+_LOADER_MARKERS = "oXv^sD*"
 _OTHER_LOADER = "black", "P"
 # Keeps the lowest marker off the frame.
 _CLEARANCE = 1.15
@@ -27,9 +35,7 @@ _CLEARANCE = 1.15
 def loader_style(loader: Loader) -> tuple[str, str]:
     """The colour and the marker of a kind of loader."""
     styles = zip(_LOADER_COLOURS, _LOADER_MARKERS, strict=True)
-    return dict(zip(standard_loaders(), styles, strict=False)).get(
-        loader_name(loader), _OTHER_LOADER
-    )
+    return dict(zip(named_loaders(), styles, strict=False)).get(loader_name(loader), _OTHER_LOADER)
 
 
 def axes_or_new(ax: "Axes | None", size: tuple[float, float] = (7, 4.2)) -> "Axes":

@@ -18,8 +18,8 @@ _INTO_MAGIC_AND_BACK = Cost(
 )
 # With a stated angle, it is not taken for a rotation that must be synthesised.
 _PHASE = Cost(gates={Kind(Op.PHASE, 0, angle=math.pi): 1})
-# Each layer of CNOTs is charged with one of one-qubit gates, which leaves the very last of those.
-_LAST_LAYER = Cost(lowered=LoweredDepth(cnot=1))
+# Each layer of CNOTs is charged with one of one-qubit gates. Two gates share the last one.
+_LAST_LAYER = Cost(lowered=LoweredDepth(cnot=Fraction(1, 2)))
 
 
 def factors_cost(widths: Sequence[Count], kept: Count, is_complex: bool, form: Form) -> Cost:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import weakref
 from collections.abc import Sequence
 
 import attrs
@@ -16,7 +17,8 @@ from cirq_twotower.loaders.schmidt.circuits import SchmidtCircuits, registers
 from cirq_twotower.loaders.schmidt.costs import factors_cost
 from cirq_twotower.loaders.schmidt.instructions import as_schedule
 from cirq_twotower.loaders.schmidt.singular import Singular, plain_svd
-from cirq_twotower.matrices.checking import qubits_for
+from cirq_twotower.lowering.angles import ROUNDING
+from cirq_twotower.matrices.checking import Array, qubits_for
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments import cost
@@ -61,6 +63,8 @@ class SchmidtLoader(Loader):
         Krol and Al-Ars, [Beyond Quantum Shannon: Circuit Construction for General n-Qubit Gates
         Based on Block ZXZ-Decomposition](https://arxiv.org/abs/2403.13692).
     """
+
+    factorises = True
 
     rank: int | None = attrs.field(default=None, converter=_as_rank)
 
@@ -126,11 +130,16 @@ class _SchmidtFactorisation(Factorisation):
     @property
     def error(self) -> float:
         # What is kept makes this angle with the whole, and the two have a norm of 1.
-        return 2 * math.sin(math.asin(self.singular.dropped) / 2)
+        angle = math.asin(self.singular.dropped)
+        return 2 * math.sin(angle / 2) if angle > ROUNDING else 0.0
+
+    @property
+    def cost_key(self) -> tuple[tuple[int, ...], int, bool]:
+        widths, kept = map(len, registers(self.singular)), qubits_for(len(self.singular.values))
+        return tuple(widths), kept, np.iscomplexobj(self.singular.left)
 
     def cost(self, form: Form) -> Cost:
-        widths, kept = map(len, registers(self.singular)), qubits_for(len(self.singular.values))
-        return _known_cost(tuple(widths), kept, np.iscomplexobj(self.singular.left), form)
+        return _known_cost(*self.cost_key, form)
 
     def schedule(self, form: Form) -> Schedule:
         (row, column), circuits = registers(self.singular), self.circuits
@@ -141,11 +150,19 @@ class _SchmidtFactorisation(Factorisation):
 
 
 _known_cost = functools.lru_cache(maxsize=256)(factors_cost)
+# Every circuit that a plan tries asks for the same ones. Each lasts as long as its matrix.
+_known = weakref.WeakKeyDictionary[Matrix, dict[int | None, _SchmidtFactorisation]]()
 
 
-# The gates of a power, and those of each plan that is tried, ask for the same few.
-@functools.lru_cache(maxsize=32)
 def _factorise(matrix: Matrix, rank: int | None) -> _SchmidtFactorisation:
+    by_rank = _known.setdefault(matrix, {})
+    if rank not in by_rank:
+        by_rank[rank] = _SchmidtFactorisation(SchmidtLoader(rank), plain_svd(_padded(matrix), rank))
+    return by_rank[rank]
+
+
+def _padded(matrix: Matrix) -> Array:
+    """The matrix with a norm of 1, and real if its values are."""
     require_memory(
         _BYTES_PER_ENTRY << sum(matrix.widths),
         f"The singular value decomposition of a matrix of shape {matrix.shape}",
@@ -155,4 +172,4 @@ def _factorise(matrix: Matrix, rank: int | None) -> _SchmidtFactorisation:
     values = values if values.imag.any() else values.real
     padded = np.zeros([2**width for width in matrix.widths], values.dtype)
     padded[matrix.coordinates] = values
-    return _SchmidtFactorisation(SchmidtLoader(rank), plain_svd(padded, rank))
+    return padded

@@ -1,4 +1,4 @@
-"""How far a loader's rounding of angles can move a circuit's product."""
+"""How far a loader's rounding of angles, or its cut of the rank, can move a circuit's product."""
 
 import contextlib
 import functools
@@ -80,9 +80,9 @@ def leaf_slice(leaf: Leaf) -> Slice:
 
 
 def rounds_angles(product: ProductCircuit) -> bool:
-    """Whether the circuit's loader does, or that of a circuit inside."""
-    inside = (nested.product for nested in product.chain.nested)
-    return bool(product.loader.angle_error) or any(map(rounds_angles, inside))
+    """Whether the circuit's loader does or may cut the rank, or that of a circuit inside."""
+    inside, loader = (nested.product for nested in product.chain.nested), product.loader
+    return bool(loader.angle_error) or loader.factorises or any(map(rounds_angles, inside))
 
 
 def rounding_bound(product: ProductCircuit) -> Callable[[Loader | None], float]:
@@ -122,6 +122,8 @@ def rounding_bound(product: ProductCircuit) -> Callable[[Loader | None], float]:
 def _slice_error(leaf: Leaf, stand_in: Loader | None) -> float:
     """A bound on the Frobenius distance between the slice of a leaf's gates and `leaf_slice`."""
     factor, loader = leaf.factor, stand_in or leaf.loader
+    if isinstance(factor, Matrix) and (whole := loader.factorise(factor)):
+        return whole.error / whole.spectral_share if leaf.share.is_operator else whole.error
     if not isinstance(factor, Matrix) or not loader.angle_error:
         return 0.0
     width, tilt = sum(factor.widths), loader.angle_error / 2

@@ -112,7 +112,14 @@ def test_the_amplified_circuit_mostly_succeeds(name):
 def test_every_loader_is_weighed_and_keeps_the_allowed_error():
     options, product = full_plan().options, product_of(random_chain([2] * 4, is_complex=True))
     kinds = {type(option.loader).__name__.removesuffix("Loader") for option in options}
-    assert kinds == {"Multiplexed", "CompactTree", "Pipelined", "BucketBrigade", "Lookup"}
+    assert kinds == {
+        "Multiplexed",
+        "CompactTree",
+        "Pipelined",
+        "BucketBrigade",
+        "Lookup",
+        "Schmidt",
+    }
     for option in options:
         found = signal_of(option, option.circuit()) * option.subnormalization
         assert np.linalg.norm(found - product) <= 1e-3 * np.linalg.norm(product)

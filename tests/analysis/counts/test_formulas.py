@@ -10,7 +10,7 @@ import sympy
 import cirq_twotower as ctt
 from cirq_twotower.moments.cost import Cost
 from cirq_twotower.moments.gate_table import Op
-from tests.support import TABLE_LOADERS, each, product_of, random_chain, real_and_complex
+from tests.support import PRECISE_LOADERS, each, product_of, random_chain, real_and_complex
 
 N, K, S, T = sympy.symbols("N K s t")
 LOADERS = {
@@ -21,7 +21,7 @@ LOADERS = {
     "pipelined": lambda precision: ctt.PipelinedLoader(),
 }
 ESTIMATED = (
-    TABLE_LOADERS
+    PRECISE_LOADERS
     | {f"tree-{b}": ctt.BucketBrigadeLoader(8, b) for b in (None, 0, 1, 2, 4, 6)}
     | {"compact-chosen": ctt.CompactTreeLoader()}
 )

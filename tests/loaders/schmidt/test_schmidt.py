@@ -10,7 +10,7 @@ import scipy.sparse
 import sympy
 
 import cirq_twotower as ctt
-from cirq_twotower.loaders.schmidt import instructions, loader, synthesis, two_qubits
+from cirq_twotower.loaders.schmidt import instructions, synthesis, two_qubits
 from tests.cirq_protocols.cases import STORES, read_json
 from tests.support import (
     assert_close,
@@ -145,29 +145,6 @@ def test_a_rank_keeps_the_largest_singular_values():
     state = state_after(ctt.StatePrepGate(matrix, ctt.SchmidtLoader(rank=3)))
     assert_close(state, best.ravel() / np.linalg.norm(best), 1e-13)
     assert figures(matrix, ctt.SchmidtLoader(rank=3)) < figures(matrix)
-
-
-@pytest.fixture
-def other_lapack(monkeypatch):
-    """Switches to routines that give other answers, which are just as right."""
-    svd, schur = np.linalg.svd, scipy.linalg.schur
-
-    def other_svd(matrix, **options):
-        u, values, v = svd(matrix, **options)
-        return -u, values, -v
-
-    def other_schur(matrix, **options):
-        blocks, basis = schur(matrix, **options)
-        return np.where(abs(blocks) > 1e-12, blocks, 0)[::-1, ::-1], basis[:, ::-1]
-
-    def switch(*, is_schur_too):
-        loader._factorise.cache_clear()
-        monkeypatch.setattr(np.linalg, "svd", other_svd)
-        if is_schur_too:
-            monkeypatch.setattr(scipy.linalg, "schur", other_schur)
-
-    yield switch
-    loader._factorise.cache_clear()
 
 
 @real_and_complex
