@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import cirq
@@ -248,18 +249,27 @@ def test_a_bad_coupler_is_avoided_within_a_patch_but_used_if_it_must_be():
     assert len(ctt.place(tower, line(4), {tuple(cirq.LineQubit.range(2)): 1}).qubits) == 4
 
 
-def test_googles_noise_properties_lead_to_better_couplers_and_readout():
+@pytest.mark.parametrize(
+    ("field", "bad"),
+    [
+        ("gate_pauli_errors", 0.2),
+        ("readout_errors", [0.2, 0.2]),
+        ("t1_ns", 500),
+        ("fsim_errors", cirq.PhasedFSimGate(0, phi=1)),
+    ],
+)
+def test_each_kind_of_googles_noise_is_avoided(field, bad):
     google = pytest.importorskip("cirq_google")
     device = google.engine.create_device_from_processor_id("willow_pink")
     noise = google.engine.load_device_noise_properties("willow_pink")
-
-    def total(errors):
-        placed = ctt.place(schmidt_tower([4] * 4), device, errors)
-        pairs = (op.qubits for op in placed.circuit().all_operations() if len(op.qubits) == 2)
-        gates = sum(noise.gate_pauli_errors[cirq.OpIdentifier(cirq.CZPowGate, *p)] for p in pairs)
-        return gates + sum(np.mean(noise.readout_errors[qubit]) for qubit in placed.qubits)
-
-    assert total(noise) < total(None)
+    tower = schmidt_tower([4] * 3)
+    qubit = ctt.place(tower, device, noise).registers[1][0]
+    spoiled = {
+        key: bad if qubit in getattr(key, "qubits", [key]) else value
+        for key, value in getattr(noise, field).items()
+    }
+    noise = dataclasses.replace(noise, **{field: spoiled})
+    assert qubit not in ctt.place(tower, device, noise).qubits
 
 
 @pytest.mark.parametrize(
