@@ -14,6 +14,7 @@ from qualtran import Bloq, BloqBuilder, QBit
 from qualtran.bloqs import basic_gates
 from qualtran.bloqs.mcmt import And
 from qualtran.cirq_interop import cirq_gate_to_bloq
+from qualtran.resource_counting import GateCounts, QECGatesCost
 from typing_extensions import override
 
 from cirq_twotower.analysis.counts.tally import kind_name
@@ -26,7 +27,7 @@ from cirq_twotower.moments.cirq_gates import Elementary, cirq_gate, rows_of
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op, Promise
 
 # A call graph lists up to this many of a table's angles, and else has one symbol for them all.
-_MOST_ANGLES = 64
+_MOST_ANGLES = 32
 # Past this the kinds of row are numbered anew, so that any number of controls fits in an integer.
 _LARGEST_KIND = 2**60
 # In a row, NaN is that symbol, since the rules can divide it.
@@ -89,6 +90,13 @@ class ElementaryBloq(WiredBloq):
         if self._as_and() is None:
             return super().build_call_graph(ssa)
         return dict(self.decompose_bloq().build_call_graph(ssa))
+
+    @override
+    def my_static_costs(self, cost_key: Any) -> Any:
+        # The older `t_complexity` takes 7 T gates for a controlled swap, and 4 for a Toffoli gate.
+        if self.row.promise == Promise.ROUTING and cost_key == QECGatesCost(legacy_shims=True):
+            return GateCounts(toffoli=1, clifford=2)
+        return NotImplemented
 
     def _as_and(self) -> And | None:
         if self.row.promise not in (Promise.AND, Promise.UNAND):

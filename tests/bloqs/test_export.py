@@ -60,7 +60,7 @@ def assert_passes_checks(bloq):
 @each("form", FORMS)
 def test_a_qram_has_our_t_count_and_qubits(gate, form):
     bloq, counted = ctt.to_bloq(form(gate)), ctt.count_resources(form(gate))
-    assert gates_of(bloq).total_t_count() == counted.t_count
+    assert gates_of(bloq).total_t_count() == bloq.t_complexity().t == counted.t_count
     assert get_cost_value(bloq, QubitCount()) == counted.qubits + counted.added_qubits
 
 
