@@ -1,6 +1,7 @@
 """Depth on devices, in CNOTs and one-qubit gates, beside Cirq's router on the whole circuit."""
 
 import contextlib
+import itertools
 import math
 
 import cirq
@@ -61,6 +62,14 @@ def report():
         towers = [tower_of(size, length) for length in ODD_LENGTHS]
         depths = [{placed_depth(t, device(t)) for t in towers} for device in (line_for, grid_for)]
         row(f"{size}×{size}", *(", ".join(map(str, sorted(found))) for found in depths))
+
+    header("SchmidtLoader: depth; CNOTs", "K", "a line", "a wide grid", "willow_pink")
+    willow = cirq_google.engine.create_device_from_processor_id("willow_pink")
+    wide = nx.relabel_nodes(nx.grid_2d_graph(3, 26), lambda node: cirq.q(*node))
+    for size, length in itertools.product((4, 8), (3, 15, 25)):
+        tower = tower_of(size, length, ctt.SchmidtLoader())
+        counts = (ctt.count_resources(ctt.place(tower, d)) for d in (line_for(tower), wide, willow))
+        row(f"{size}×{size}", length, *(f"{c.depth}; {c.cnot_count:,}" for c in counts))
 
     header("on a grid: depth; CNOTs", "K", "no routing", "place", "cirq.RouteCQC")
     for name, size, loader, lengths in (
