@@ -35,7 +35,7 @@ _QUBITS_TO_TRY = 1200
 def find_groups(graph: nx.Graph, sizes: Sequence[int], as_rungs: bool) -> list[Group]:
     """Groups of these positive sizes on the nodes 0, 1, …, or as many as there was room for."""
     corners = sorted(_roomy_nodes(graph, sizes), key=lambda node: (graph.degree[node], node))
-    for bent in _BENT_TOWERS if as_rungs else ():
+    for bent in _BENT_TOWERS if as_rungs and sizes else ():
         search = _RungSearch(graph, sizes, bent)
         # A straight ladder soon fails, so it can be tried from many places.
         for start in corners[: _MOST_STARTS if bent else _MOST_STARTS**2]:

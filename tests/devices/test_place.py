@@ -208,7 +208,9 @@ def schmidt_tower(dimensions, is_complex=False):
 
 
 @every_device
-@pytest.mark.parametrize("dimensions", [(4, 4, 4, 4, 4), (3, 7, 2, 5), (2, 1, 1, 4, 1)], ids=str)
+@pytest.mark.parametrize(
+    "dimensions", [(4, 4, 4, 4, 4), (3, 7, 2, 5), (2, 1, 1, 4, 1), (1, 1)], ids=str
+)
 def test_a_placed_schmidt_tower_multiplies(dimensions, device, monkeypatch):
     monkeypatch.setattr("cirq_twotower.devices.fitting._MOST_TRIES", 2)
     tower = schmidt_tower(dimensions, is_complex=True)

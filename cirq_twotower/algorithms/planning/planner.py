@@ -94,8 +94,13 @@ def plan(
     is_tight, is_required = max_qubits is not None or minimize == "qubits", wanted == ["nested"]
     candidates, nested = list[Candidate](), list[Candidate]()
     for stand_in in pairer.stand_ins(chain):
-        layouts = _flat_layouts(chains, norm, wanted or METHODS, stand_in)
-        candidates += [each for layout in layouts for each in pairer.candidates(layout)]
+        try:
+            layouts = _flat_layouts(chains, norm, wanted or METHODS, stand_in)
+            candidates += [each for layout in layouts for each in pairer.candidates(layout)]
+        except JobTooLargeError:
+            if not stand_in.factorises or given == [stand_in]:
+                raise
+            continue  # Its SVD does not fit, but another loader's gates may.
         if wanted is None or "nested" in wanted:
             layouts = _nested_layouts(chains, norm, pairer, pricer, stand_in, is_tight, is_required)
             nested += [each for layout in layouts for each in pairer.candidates(layout)]

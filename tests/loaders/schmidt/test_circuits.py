@@ -5,6 +5,7 @@ import json
 import cirq
 import numpy as np
 import pytest
+import scipy.sparse
 
 import cirq_twotower as ctt
 from cirq_twotower.cli.main import main
@@ -71,6 +72,12 @@ def test_a_plan_takes_a_rank_only_within_its_error():
     assert ctt.plan(chain, loaders=loaders, error=0.05).best.loader == loaders[0]
     with pytest.raises(ValueError, match="Raise their precision or rank"):
         ctt.plan(chain, loaders=loaders, error=1e-4)
+
+
+def test_a_plan_passes_over_it_where_the_svd_does_not_fit():
+    chain = [scipy.sparse.coo_array(([1.0], ([5], [5])), (10**6, 10**6))] * 2
+    compact = ctt.CompactTreeLoader()
+    assert ctt.plan(chain, loaders=[SCHMIDT, compact], methods=["towers"]).best.loader == compact
 
 
 def test_the_command_line_takes_it_by_name_only(tmp_path, capsys):
