@@ -3,7 +3,9 @@
 import cirq
 import numpy as np
 
+import cirq_twotower as ctt
 from tests.foreign_gates import AWKWARD_GATES, TWINS
+from tests.support import product_of, scale_of
 
 _CLIFFORDS = cirq.SingleQubitCliffordGate.all_single_qubit_cliffords
 
@@ -146,3 +148,61 @@ def draw_chain(rng):
             if matrices[end].shape[axis] == 1 and rng.random() < 0.5:
                 factors[end] = matrices[end].ravel()
     return factors, matrices
+
+
+def _flat(rng, factors, loader):
+    start = int(rng.integers(len(factors)))
+    makers = {
+        "towers": lambda: ctt.TwoTower(factors, loader),
+        "sequential": lambda: ctt.SequentialCircuit(factors, loader, pick(rng, [None, start])),
+        "hybrid": lambda: ctt.HybridCircuit(factors, loader, pick(rng, [1, 2, 3]), start),
+    }
+    if len(factors) == 2 and all(isinstance(factor, np.ndarray) for factor in factors):
+        makers["two-matrix"] = lambda: ctt.TwoMatrixCircuit(*factors, loader)
+    kind = pick(rng, makers)
+    return kind, makers[kind]()
+
+
+def _amplified(circuit, matrices):
+    """The circuit amplified, if a few rounds will do."""
+    norm = np.linalg.norm(product_of(matrices))
+    is_quick = norm > circuit.subnormalization / 5
+    return ctt.AmplifiedCircuit(circuit, norm) if is_quick else circuit
+
+
+def _prepared(circuit):
+    """The same gates, as someone's own."""
+    ends = circuit.row, circuit.col, circuit.subnormalization
+    return ctt.PreparedMatrix(circuit.circuit(), *ends, circuit.flags, circuit.chain.shape)
+
+
+def draw_circuit(rng, factors, matrices, loader):
+    """A circuit of any kind for the chain, and the name of that kind."""
+    chance = rng.random()
+    is_sizeable = np.linalg.norm(product_of(matrices)) > 1e-6 * scale_of(matrices)
+    if chance < 0.02 and is_sizeable and not loader.angle_error:
+        methods = [pick(rng, ["towers", "hybrid", "sequential", "nested"])]
+        return "option", ctt.plan(factors, loaders=[loader], methods=methods).best
+    if chance < 0.55:
+        return _flat(rng, factors, loader)
+    if chance < 0.65:
+        circuit = _amplified(_flat(rng, factors, loader)[1], matrices)
+        return type(circuit).__name__, circuit
+    start = int(rng.integers(len(factors)))
+    span = slice(start, start + int(rng.integers(1, 4)))
+    inside = factors[span]
+    if len(inside) > 1 and rng.random() < 0.3:
+        block = draw_circuit(rng, inside, matrices[span], loader)[1]
+    else:
+        block = _flat(rng, inside, loader)[1]
+    kind = "nested"
+    is_exact = not loader.angle_error and not block.num_ancillas
+    if chance < 0.72 and is_exact and block.qubits and len(block.chain.product_shape) == 2:
+        kind, block = "prepared", _prepared(block)
+    if rng.random() < 0.7:
+        block = _amplified(block, matrices[span])
+    if block.chain.product_shape == () and len(factors) > len(inside):
+        return _flat(rng, factors, loader)
+    outer = [*factors[: span.start], block, *factors[span.stop :]]
+    circuit = pick(rng, [ctt.TwoTower, ctt.TwoTower, ctt.SequentialCircuit, ctt.HybridCircuit])
+    return kind, circuit(outer, loader)

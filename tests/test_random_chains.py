@@ -1,4 +1,4 @@
-"""Any chain, loader, engine and wrapping gives NumPy's product, to within `error_bound`.
+"""Any chain, circuit, loader, engine and wrapping gives NumPy's product, within `error_bound`.
 
 Each draw follows from its seed alone. For a longer hunt, give a range of seeds:
 
@@ -9,15 +9,18 @@ import collections
 import pickle
 import sys
 import traceback
+import warnings
 
 import cirq
 import numpy as np
 import pytest
 
 import cirq_twotower as ctt
-from cirq_twotower.moments.scheduled_gate import Level
+from cirq_twotower.matrices.matrix import Matrix
+from cirq_twotower.moments.scheduled_gate import Level, size_of_calls
+from cirq_twotower.towers.chain import Chain
 from tests.cirq_protocols.cases import read_json
-from tests.random_chains import draw_chain, is_hashable, pick
+from tests.random_chains import draw_chain, draw_circuit, is_hashable, pick
 from tests.support import NARROW_LOADERS, PRECISE_LOADERS, product_of, scale_of
 
 LOADERS = [*PRECISE_LOADERS.values(), *NARROW_LOADERS.values()]
@@ -43,7 +46,7 @@ def expanded(rng, tower, signal):
 
 def inverted(rng, tower, signal):
     row, column = map(rng.integers, signal.shape)
-    ends = zip((tower.registers[0], tower.registers[-1]), (row, column), strict=True)
+    ends = zip((tower.row, tower.col), (row, column), strict=True)
     flips = [cirq.X(q) for end, k in ends for shift, q in enumerate(end[::-1]) if k >> shift & 1]
     circuit = cirq.Circuit(flips) + cirq.inverse(tower.circuit())
     result = ctt.SparseSimulator().simulate(circuit, qubit_order=tower.qubits)
@@ -89,27 +92,29 @@ def compiled(rng, tower, signal):
 ROUNDING = collections.defaultdict(lambda: 1e-11, {lowered: 1e-8, compiled: 3e-4})
 
 
-def wrappings_for(tower):
+def wrappings_for(tower, factors):
     yield from (inverted, controlled, nested)
-    if b"tests.foreign_gates" not in pickle.dumps(tower.matrices):  # Those have no JSON.
+    if b"tests.foreign_gates" not in pickle.dumps(factors):  # Those have no JSON.
         yield stored
-    if sum(call.gate.size(Level.GATES) for call in tower.calls) <= MOST_EXPANDED_GATES:
+    if size_of_calls(tower.calls, Level.GATES) <= MOST_EXPANDED_GATES:
         yield expanded
-        if tower.num_qubits <= MOST_LOWERED_QUBITS:
+        if len(tower.qubits) + len(tower.flags) // 2 <= MOST_LOWERED_QUBITS:
             yield from (lowered, on_cirq)
-    circuits = [factor for factor in tower.matrices if isinstance(factor, cirq.AbstractCircuit)]
+    circuits = [f.circuit for f in Chain.of(factors).factors if not isinstance(f, Matrix)]
     # Cirq's compiler hashes controlled gates, whoever made the circuit.
-    if tower.num_qubits <= MOST_COMPILED_QUBITS and all(map(is_hashable, circuits)):
+    if len(tower.qubits) <= MOST_COMPILED_QUBITS and all(map(is_hashable, circuits)):
         yield compiled
 
 
 def check_draw(seed):
-    """Checks one draw, and returns the engine and the wrapping that it tried."""
+    """Checks one draw, and returns the kind, the engine and the wrapping that it tried."""
     rng = np.random.default_rng(seed)
     factors, matrices = draw_chain(rng)
-    tower = ctt.TwoTower(factors, pick(rng, LOADERS))
-    product, scale = product_of(matrices), scale_of(matrices)
-    engines = ["sparse", "blockwise", *["qsim", "auto"] * (tower.num_qubits <= MOST_DENSE_QUBITS)]
+    loader = pick(rng, LOADERS)
+    kind, tower = draw_circuit(rng, factors, matrices, loader)
+    product, scale = product_of(matrices), tower.subnormalization
+    is_narrow = len(tower.qubits) <= MOST_DENSE_QUBITS
+    engines = ["sparse", "blockwise", *["qsim", "auto"] * is_narrow]
     result = ctt.simulate(tower, pick(rng, engines))
 
     first, last = (
@@ -117,24 +122,25 @@ def check_draw(seed):
     )
     assert np.shape(result.product) == first.shape[:-1] + last.shape[1:]
     error = np.linalg.norm(np.reshape(result.product, product.shape) / scale - product / scale)
-    # NumPy's own product is off by a few roundoffs of the scale.
-    assert error <= result.error_bound / scale + 1e-15
+    # NumPy's own product is off by a few roundoffs of the product of the factors' norms.
+    assert error <= (result.error_bound + 1e-15 * scale_of(matrices)) / scale
     allowed = result.error_bound / scale
-    if tower.loader in PRECISE_LOADERS.values():
+    if loader in PRECISE_LOADERS.values():
         assert allowed <= (0.02 if result.engine == "qsim" else 1e-8)
 
-    wrapping = pick(rng, wrappings_for(tower))
+    wrapping = pick(rng, wrappings_for(tower, factors))
     found, wanted = wrapping(rng, tower, product / scale)
     assert np.linalg.norm(found - wanted) <= allowed + ROUNDING[wrapping], wrapping.__name__
-    return result.engine, wrapping.__name__
+    return kind, result.engine, wrapping.__name__
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(120))
 def test_a_random_draw(seed):
     check_draw(seed)
 
 
 def hunt(start, stop):
+    warnings.filterwarnings("error", "The block")
     tried = collections.Counter()
     for seed in range(start, stop):
         try:

@@ -17,7 +17,7 @@ from cirq_twotower.loaders.loader import Loader
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.sim.blockwise.slicer import Slicer
-from cirq_twotower.sim.norms import is_amplified, warn_of_wrong_norms
+from cirq_twotower.sim.claims import check_shapes, is_amplified, warn_of_wrong_norms
 from cirq_twotower.towers.chain import Chain
 from cirq_twotower.towers.doubt import ScaleDoubt
 from cirq_twotower.towers.nested import Nested
@@ -368,7 +368,8 @@ def estimate_variance(
 
 def _checked(tower: ProductCircuit, progress: bool) -> ProductCircuit:
     """The circuit, with a warning if its answers would be off by a wrong norm inside."""
-    if is_amplified(product := as_product(tower)):
+    check_shapes(product := as_product(tower))
+    if is_amplified(product):
         slicer = Slicer.of(product)
         slicer.plan_memory()
         warn_of_wrong_norms(product, slicer.run(progress).gain, stacklevel=3)

@@ -42,7 +42,15 @@ _FLOAT_EXPONENTS = range(-1000, 1024)
 
 
 class OutOfReachError(ValueError):
-    """A tolerance cannot be met. The message has the cause and the remedy."""
+    """A tolerance cannot be met.
+
+    Attributes:
+        cause: The part of the message that holds for a relative tolerance too.
+    """
+
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(f"{cause} {remedy}".strip())
+        self.cause = cause
 
 
 @attrs.frozen
@@ -170,7 +178,8 @@ class Job:
                 raise OutOfReachError(
                     f"relative_tolerance is {share:g}, but the answer is at most "
                     f"{self._shown(largest)} in size, and may be 0 or too near it. The search has "
-                    f"reached its limit: {limit} If that bound is enough, give a tolerance."
+                    f"reached its limit: {limit.cause} If that bound is enough, give an absolute "
+                    "tolerance."
                 ) from None
             (low, high), value = estimate.interval, estimate.value
             parts = [(part(low), part(value), part(high)) for part in (np.real, np.imag)]
@@ -191,7 +200,8 @@ class Job:
         if (error := source.error) > search.tolerance / 2:
             raise OutOfReachError(
                 f"{self._task(tolerance)}, but rounding in the simulation of the gates may move "
-                f"the answer by {self._shown(error)}. Raise the tolerance."
+                f"the answer by {self._shown(error)}.",
+                "Raise the tolerance.",
             )
 
         def count_successes(calls: int, shots: int) -> int:
@@ -240,19 +250,22 @@ class Job:
             names = " and ".join(name for name, value in given.items() if value is not None)
             raise OutOfReachError(
                 f"{task}, which takes up to about {calls:.2g} tower calls, over "
-                f"max_calls={allowed:.2g}. Raise either. Or leave out {names}: the blockwise "
-                "engine is quick for any number of calls."
+                f"max_calls={allowed:.2g}.",
+                f"Raise either. Or leave out {names}: the blockwise engine is quick for any number "
+                "of calls.",
             )
         if calls == math.inf:
             raise OutOfReachError(
                 f"{task}. That needs circuits of over {MOST_CALLS:.0g} tower calls, whose "
-                "probabilities leave the range of float64. Read the product from simulate."
+                "probabilities leave the range of float64.",
+                "Read the product from simulate.",
             )
         if search.planned_shots > MOST_SHOTS:
             raise OutOfReachError(
                 f"{task}, which with max_rounds={search.max_rounds} takes about "
                 f"{search.planned_shots:.2g} shots of one circuit. Intervals are accurate up to "
-                f"{MOST_SHOTS:.0g} shots. Raise max_rounds or the tolerance."
+                f"{MOST_SHOTS:.0g} shots.",
+                "Raise max_rounds or the tolerance.",
             )
 
 

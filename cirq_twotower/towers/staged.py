@@ -196,7 +196,9 @@ def shallowest_start(chain: Chain, loader: Loader) -> int:
         """As a state, and as an operator, for which a matrix takes two such gates."""
         gate = gate_for(factor, Role.PREPARE, loader)
         if not isinstance(gate, MatrixGate):
-            return (gate.size(Level.GATES) / max(gate.num_qubits(), 1),) * 2
+            # A circuit states no depth, so take its gates for each qubit.
+            gates = 1 if factor.symbols else gate.size(Level.GATES)
+            return (gates / max(gate.num_qubits(), 1),) * 2
         depth = float(gate.loading_cost.depth)
         return depth, depth + 1 if 1 in factor.shape else 2 * depth + 2
 

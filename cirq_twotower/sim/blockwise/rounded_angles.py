@@ -67,16 +67,20 @@ def leaf_slice(leaf: Leaf) -> Slice:
         values = (Scaled.of(factor.numeric_values) / leaf.share.divisor).to_array()
         piece = Slice(factor.shape, *factor.coordinates, values, 0.0)
     elif isinstance(factor, PreparedState):
-        (rows, columns), qubits = factor.widths, tuple(range(factor.width))
-        ends = qubits[:rows], qubits[rows : rows + columns]
-        (piece,) = simulate_blocks([Block(((factor.gate(Role.APPLY), qubits),), *ends)])
-        piece = piece.cropped(*factor.shape)
+        piece = prepared_slice(factor).cropped(*factor.shape)
     else:
         (piece,) = simulate_blocks([Block.of_state(factor.gate(Role.PREPARE))])
         ratio = float(factor.norm / leaf.share.divisor)
         piece = attrs.evolve(piece, values=piece.values * ratio, error=piece.error * ratio)
     piece = piece.conjugated() if leaf.is_conjugated else piece
     return piece.transposed() if leaf.is_transposed else piece
+
+
+def prepared_slice(state: PreparedState) -> Slice:
+    """What a user's own circuit leaves, with its padding."""
+    (rows, columns), qubits = state.widths, tuple(range(state.width))
+    ends = qubits[:rows], qubits[rows : rows + columns]
+    return simulate_blocks([Block(((state.gate(Role.APPLY), qubits),), *ends)])[0]
 
 
 def rounds_angles(product: ProductCircuit) -> bool:

@@ -1,12 +1,15 @@
-"""Noticing that an amplified block was given a wrong norm."""
+"""Checking what a user has claimed of a block: its norm, or its shape."""
 
 import math
 import warnings
 
+import numpy as np
+
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.sim.blockwise.amplification import Gain
-from cirq_twotower.sim.blockwise.rounded_angles import rounding_bound
+from cirq_twotower.sim.blockwise.rounded_angles import leaves_of, prepared_slice, rounding_bound
 from cirq_twotower.towers.amplified import AmplifiedCircuit
+from cirq_twotower.towers.prepared import PreparedState
 from cirq_twotower.towers.product import ProductCircuit
 
 # A product that is off by a smaller share deserves no warning. `error_bound` covers it anyway.
@@ -17,6 +20,19 @@ def is_amplified(product: ProductCircuit) -> bool:
     """Whether the circuit is an amplified block, or holds one."""
     inside = (nested.product for nested in product.chain.nested)
     return isinstance(product, AmplifiedCircuit) or any(map(is_amplified, inside))
+
+
+def check_shapes(product: ProductCircuit) -> None:
+    """Runs each circuit of the user's that has padding, and raises if its state reaches there."""
+    for state in {leaf.factor for leaf in leaves_of(product)}:
+        if isinstance(state, PreparedState) and state.shape != tuple(2**w for w in state.widths):
+            whole = prepared_slice(state)
+            beyond = (whole.rows >= state.shape[0]) | (whole.columns >= state.shape[1])
+            if (stray := float(np.linalg.norm(whole.values[beyond]))) > _NEGLIGIBLE:
+                raise ValueError(
+                    f"A PreparedMatrix leaves an amplitude of {stray:.3g} beyond its shape "
+                    f"{state.shape}. Give it a larger shape, or mend its circuit."
+                )
 
 
 def warn_of_wrong_norms(product: ProductCircuit, gain: Gain, stacklevel: int) -> None:
