@@ -129,7 +129,7 @@ def check_draw(seed):
         assert allowed <= (0.02 if result.engine == "qsim" else 1e-8)
 
     wrapping = pick(rng, wrappings_for(tower, factors))
-    found, wanted = wrapping(rng, tower, product / scale)
+    found, wanted = wrapping(rng, tower, product.reshape(tower.chain.shape) / scale)
     assert np.linalg.norm(found - wanted) <= allowed + ROUNDING[wrapping], wrapping.__name__
     return kind, result.engine, wrapping.__name__
 

@@ -4,6 +4,7 @@ import functools
 import operator
 
 import networkx
+import numpy as np
 
 import cirq_twotower as ctt
 from tests.benchmarks.harness import header, measure, row
@@ -15,9 +16,9 @@ def adjacency(nodes):
     return networkx.to_scipy_sparse_array(graph, dtype=float)
 
 
-def our_power(matrix, power):
-    tower = ctt.TwoTower([matrix] * power, ctt.CompactTreeLoader())
-    return ctt.simulate(tower, "blockwise").sparse_product
+def our_power(matrix, power, kind=ctt.TwoTower):
+    circuit = kind([matrix] * power, ctt.CompactTreeLoader())
+    return ctt.simulate(circuit, "blockwise").sparse_product
 
 
 def scipy_power(matrix, power):
@@ -48,7 +49,25 @@ def dense_chains():
             row(name, length, mine, f"{mine.mebibytes:,.0f} MiB", error(mine, chain))
 
 
+def sequential_product(chain):
+    return ctt.simulate(ctt.SequentialCircuit(chain))
+
+
+def sequential_circuits():
+    header("sequential circuit", "time", "peak memory", "error")
+    chain = np.linalg.qr(np.random.default_rng(0).normal(size=(1000, 8, 8)))[0]
+    mine = measure(sequential_product, chain, warm_up=[chain[:30]])
+    product = functools.reduce(operator.matmul, chain)
+    wrong = np.linalg.norm(mine.value.product - product) / np.linalg.norm(product)
+    row("1,000 factors of 8×8", mine, f"{mine.mebibytes:,.0f} MiB", f"{wrong:.0e}")
+    matrix, kind = adjacency(20_000), ctt.SequentialCircuit
+    mine = measure(our_power, matrix, 3, kind, warm_up=(adjacency(20), 3, kind))
+    wrong = abs(mine.value - scipy_power(matrix, 3)).max()
+    row("the cube of 20,000 nodes", mine, f"{mine.mebibytes:,.0f} MiB", f"{wrong:.0e}")
+
+
 def report():
     # A job's peak memory starts from this process's own, which the graphs' products raise.
     dense_chains()
+    sequential_circuits()
     graph_powers()

@@ -7,7 +7,7 @@ import cirq_twotower as ctt
 from tests.benchmarks.compact import graph
 from tests.benchmarks.harness import header, measure, row
 
-METHODS = ("towers", "hybrid", "sequential")
+METHODS = ("towers", "hybrid", "sequential", "nested")
 
 
 def gaussians(length, size):
