@@ -16,10 +16,8 @@ from cirq_twotower.limits import require_memory
 from cirq_twotower.loaders.loader import Loader
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
-from cirq_twotower.sim.blockwise.slicer import Slicer
-from cirq_twotower.sim.claims import check_shapes, is_amplified, warn_of_wrong_norms
+from cirq_twotower.sim.claims import check_shapes
 from cirq_twotower.towers.chain import Chain
-from cirq_twotower.towers.doubt import ScaleDoubt
 from cirq_twotower.towers.nested import Nested
 from cirq_twotower.towers.product import ProductCircuit, as_product
 from cirq_twotower.towers.two_tower import TwoTower
@@ -93,13 +91,13 @@ def estimate_norm(
         engine,
         progress,
     )
-    product = _checked(tower, progress)
-    return _norm(product, Job(product.scale, product.scale_doubt, request, least=0))
+    product = _checked(tower)
+    return _norm(product, Job(product.scale, [product], request, least=0))
 
 
 def amplitude_estimate(product: ProductCircuit, request: Request) -> Estimate:
     """Estimates the amplitude with which a circuit succeeds, whatever its divisor may be."""
-    return _norm(product, Job(Scaled.of(1.0), ScaleDoubt(), request, least=0))
+    return _norm(product, Job(Scaled.of(1.0), [], request, least=0))
 
 
 def _norm(product: ProductCircuit, job: Job) -> Estimate:
@@ -159,7 +157,7 @@ def estimate_trace(
         engine,
         progress,
     )
-    product = _checked(tower, progress)
+    product = _checked(tower)
     if len(set(product.chain.shape)) != 1:
         raise ValueError(
             f"The product has shape {product.chain.product_shape}, so it has no trace. "
@@ -220,7 +218,7 @@ def estimate_entry(
         engine,
         progress,
     )
-    product = _checked(tower, progress)
+    product = _checked(tower)
     shape = product.chain.product_shape
     indices = list(index) if np.ndim(index) else [index]  # type: ignore[arg-type]
     if len(indices) != len(shape):
@@ -231,7 +229,7 @@ def estimate_entry(
     for value, size in zip(indices, shape, strict=True):
         flat = flat * size + check_integer(value, "an index", -size, size - 1) % size
     tests = HadamardTests.of_entry(product, *divmod(flat, product.chain.shape[1]))
-    return _signed(tests, Job(product.scale, product.scale_doubt, request))
+    return _signed(tests, Job(product.scale, [product], request))
 
 
 def estimate_inner_product(
@@ -288,7 +286,7 @@ def estimate_inner_product(
         engine,
         progress,
     )
-    left, right = (_as_chain(_checked(each, progress)) for each in (first, second))
+    left, right = (_as_chain(_checked(each)) for each in (first, second))
     if left.product_shape != right.product_shape:
         raise ValueError(
             f"The products have the shapes {left.product_shape} and {right.product_shape}, "
@@ -349,8 +347,8 @@ def estimate_variance(
         engine,
         progress,
     )
-    product = _checked(tower, progress)
-    chain, doubt = _as_chain(product), ScaleDoubt.product([product.scale_doubt] * 2)
+    product = _checked(tower)
+    chain = _as_chain(product)
     rows, columns = chain.shape
     # In these units the mean square is Ω, and the squared mean is Ω between vectors of ones.
     unit = product.scale * product.scale / Scaled.of(float(rows * columns))
@@ -362,17 +360,12 @@ def estimate_variance(
     ones = [Matrix.of(np.ones(shape)) for shape in ((1, rows), (columns, 1))]
     summed = TwoTower([ones[0], *chain.factors, ones[1]], product.loader)
     experiments = [PostSelection(product), PostSelection(summed)]
-    job = Job(unit, doubt, request, least=0)
+    job = Job(unit, [product, product], request, least=0)
     return job.run(experiments, _probability, math.pi / 2, share=1 / 2, combine=_difference)
 
 
-def _checked(tower: ProductCircuit, progress: bool) -> ProductCircuit:
-    """The circuit, with a warning if its answers would be off by a wrong norm inside."""
+def _checked(tower: ProductCircuit) -> ProductCircuit:
     check_shapes(product := as_product(tower))
-    if is_amplified(product):
-        slicer = Slicer.of(product)
-        slicer.plan_memory()
-        warn_of_wrong_norms(product, slicer.run(progress).gain, stacklevel=3)
     return product
 
 
@@ -403,9 +396,9 @@ def _overlap(angle: Fraction) -> float:
 
 
 def _trace(chain: Chain, loader: Loader, request: Request) -> Estimate:
-    ring, doubt = of_even_length(chain), (nested.product.scale_doubt for nested in chain.nested)
+    ring, blocks = of_even_length(chain), [nested.product for nested in chain.nested]
     tests = HadamardTests.of_ring(ring, loader, chain.is_complex)
-    return _signed(tests, Job(ring.scale, ScaleDoubt.product(doubt), request))
+    return _signed(tests, Job(ring.scale, blocks, request))
 
 
 def _signed(tests: HadamardTests, job: Job) -> Estimate:

@@ -25,10 +25,12 @@ from cirq_twotower.algorithms.experiments import Angles, Experiment
 from cirq_twotower.arguments import as_generator, check_integer, check_positive
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.sim.choosing import choose_engine
+from cirq_twotower.sim.claims import is_amplified, warn_of_wrong_norms
 from cirq_twotower.sim.progress import progress_bar
 from cirq_twotower.sim.result import format_power_of_ten
 from cirq_twotower.sim.sampler import affordable_qubits, make_sampler, measure_bits, source_of_shots
 from cirq_twotower.towers.doubt import ScaleDoubt
+from cirq_twotower.towers.product import ProductCircuit
 
 # Intervals grow by this share, since the scale's own rounding would else exclude an exact truth.
 _ROUNDING = 1e-13
@@ -100,12 +102,24 @@ class _Source(NamedTuple):
 
 @attrs.frozen
 class Job:
-    """A request, which is worked in units of `scale`. The answer is never below `least`."""
+    """A request, which is worked in units of `scale`.
+
+    Attributes:
+        scale: The unit.
+        divided: The circuits whose subnormalizations are factors of that unit.
+        request: What is asked for.
+        least: The answer is never below this.
+    """
 
     scale: Scaled
-    doubt: ScaleDoubt
+    divided: Sequence[ProductCircuit]
     request: Request
     least: float = -math.inf
+
+    @property
+    def doubt(self) -> ScaleDoubt:
+        """What measured norms leave unknown about the unit."""
+        return ScaleDoubt.product(product.scale_doubt for product in self.divided)
 
     def run(
         self,
@@ -137,8 +151,14 @@ class Job:
             relative = check_positive(asked.relative_tolerance, "relative_tolerance", below=1)
             engine = "blockwise" if engine == "auto" else engine
 
+        found: list[Angles] = []
+        # Only a blockwise run shows whether amplified blocks have the norms that they were given.
+        if engine == "blockwise" or any(map(is_amplified, self.divided)):
+            angles, gains = zip(*(each.angles(asked.progress) for each in experiments), strict=True)
+            found += itertools.chain(*angles)
+            if self.divided:
+                warn_of_wrong_norms(gains[0], self.doubt)
         if engine == "blockwise":
-            found = [angles for each in experiments for angles in each.angles(asked.progress)]
             # Each circuit has a stream of its own, so its shots do not depend on the others'.
             rngs = map(np.random.default_rng, as_generator(asked.seed).integers(2**63, size=count))
             sources = [_drawing(*pair, reading) for pair in zip(found, rngs, strict=True)]

@@ -22,6 +22,7 @@ from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.moments import foreign
 from cirq_twotower.moments.registers import named_qubits
 from cirq_twotower.moments.schedule import Call, Schedule
+from cirq_twotower.sim.blockwise.amplification import Gain
 from cirq_twotower.sim.blockwise.blocks import Block
 from cirq_twotower.sim.blockwise.engine import BlockwiseEngine
 from cirq_twotower.sim.blockwise.readings import Amplitude, entry_of, norm_of, trace_of
@@ -79,8 +80,8 @@ class Experiment(abc.ABC):
         """The circuits. They add qubits to save depth, up to that many in all."""
 
     @abc.abstractmethod
-    def angles(self, progress: bool) -> list[Angles]:
-        """The angle of each circuit, from the blockwise run of its gates."""
+    def angles(self, progress: bool) -> tuple[list[Angles], Gain]:
+        """Each circuit's angle, from the blockwise run of its gates, and wrong norms' gain."""
 
 
 @attrs.frozen(eq=False)
@@ -99,8 +100,9 @@ class PostSelection(Experiment):
         return [NamedPreparation.of(self.product)]
 
     @override
-    def angles(self, progress: bool) -> list[Angles]:
-        return [Angles.of_signal(blockwise_signal(self.product, progress))]
+    def angles(self, progress: bool) -> tuple[list[Angles], Gain]:
+        signal, gain = blockwise_signal(self.product, progress)
+        return [Angles.of_signal(signal)], gain
 
 
 @attrs.frozen(eq=False)
@@ -218,19 +220,20 @@ class HadamardTests(Experiment):
         return Schedule.of(inner.num_qubits + num_controls, len(moments), calls=placed)
 
     @override
-    def angles(self, progress: bool) -> list[Angles]:
+    def angles(self, progress: bool) -> tuple[list[Angles], Gain]:
         slicer = self.slicer()
         slicer.plan_memory()
-        value, error = self.reading(slicer.run(progress).slices)
+        slices, gain = slicer.run(progress)
+        value, error = self.reading(slices)
         parts = (value.real, value.imag)[: self.num_circuits]
-        return [Angles(*((1 + angle) / 2 for angle in Angles.of(x, error))) for x in parts]
+        return [Angles(*((1 + angle) / 2 for angle in Angles.of(x, error))) for x in parts], gain
 
 
-def blockwise_signal(product: ProductCircuit, progress: bool) -> Signal:
+def blockwise_signal(product: ProductCircuit, progress: bool) -> tuple[Signal, Gain]:
     """A circuit's signal amplitudes, from the blockwise run of its gates."""
     engine = BlockwiseEngine(product)
     engine.plan_memory()
-    return engine.run(progress)
+    return engine.run_with_gain(progress)
 
 
 def of_even_length(chain: Chain) -> Chain:

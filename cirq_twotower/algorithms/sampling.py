@@ -156,7 +156,7 @@ def _drawn(
         amplitudes = placed_signal(tower, progress)
         probability = min(float(amplitudes.norm()) ** 2, 1)
     else:
-        signal = blockwise_signal(tower, progress)
+        signal, _ = blockwise_signal(tower, progress)
         amplitudes, probability = signal.amplitudes, _amplified(Angles.of_signal(signal), rounds)
     count = int(rng.binomial(repetitions, probability))
     _require_samples(count, _BYTES_PER_ENTRY)

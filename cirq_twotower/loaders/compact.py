@@ -58,7 +58,9 @@ class CompactTreeLoader(Loader):
     def schedule(self, rotations: Sequence[TableRotation], width: int) -> Schedule:
         pattern = next((r.pattern for r in rotations if r.pattern), None) or Pattern.full(width)
         if levels := self._levels_for(pattern):
-            return CompactTree(pattern, levels).schedule(rotations)
+            return CompactTree.of(pattern, levels, [r.target for r in rotations]).schedule(
+                rotations
+            )
         return _NO_TREE.schedule(rotations, width)
 
     @override

@@ -1,5 +1,7 @@
 """The gates of a tree in which a qubit moves only where its path turns right."""
 
+import functools
+import itertools
 from collections.abc import Sequence
 
 import attrs
@@ -7,10 +9,12 @@ import numpy as np
 
 from cirq_twotower.loaders.loader import TableRotation
 from cirq_twotower.matrices.checking import Array
-from cirq_twotower.matrices.pattern import Pattern
+from cirq_twotower.matrices.pattern import Pattern, index_type
 from cirq_twotower.matrices.walsh import walsh_transform
 from cirq_twotower.moments.gate_table import GateTable, Op, Promise
 from cirq_twotower.moments.schedule import Schedule
+
+_MOST_REMEMBERED_LEAVES = 2**12
 
 
 @attrs.frozen(eq=False)
@@ -27,7 +31,7 @@ class _Move:
 
 
 class CompactTree:
-    """Builds one schedule.
+    """The routing for rotations of some qubits in turn, into which any angles can be put.
 
     Every node of the pattern, down to `last_level`, has:
 
@@ -41,7 +45,7 @@ class CompactTree:
     do not depend on the pattern.
     """
 
-    def __init__(self, pattern: Pattern, last_level: int) -> None:
+    def __init__(self, pattern: Pattern, last_level: int, targets: Sequence[int]) -> None:
         self._pattern, self._last_level, self._width = pattern, last_level, pattern.width
         self._flag_lane = root_flag = pattern.width
         self._num_qubits = root_flag + 1
@@ -53,6 +57,15 @@ class CompactTree:
         self._moves = {
             move.lanes: move for level in range(last_level) for move in self._descend(level)
         }
+        self._rotation_moments = self._route(targets)
+
+    @staticmethod
+    def of(pattern: Pattern, last_level: int, targets: Sequence[int]) -> "CompactTree":
+        """The tree. Small ones are remembered: a long chain's factors mostly share one pattern."""
+        if len(pattern.leaves) > _MOST_REMEMBERED_LEAVES:
+            return CompactTree(pattern, last_level, targets)
+        leaves = tuple(pattern.leaves.tolist())
+        return _remembered(pattern.width, leaves, pattern.guarded_bits, last_level, tuple(targets))
 
     def _descend(self, level: int) -> list[_Move]:
         """Gives the later data qubits and the flag slots one level down. Returns their moves."""
@@ -80,11 +93,17 @@ class CompactTree:
         return np.arange(self._num_qubits - count, self._num_qubits, dtype=np.int32)
 
     def schedule(self, rotations: Sequence[TableRotation]) -> Schedule:
-        """Applies the rotations, and takes every qubit home."""
+        """Applies the rotations, whose targets are the tree's."""
+        turning = map(self._rotate, rotations, self._rotation_moments)
+        tables = [*self._tables, *itertools.chain.from_iterable(turning)]
+        return Schedule.of(self._num_qubits, max(self._free_from), tables)
+
+    def _route(self, targets: Sequence[int]) -> list[int]:
+        """Takes each target to its stage, and all qubits home. Returns the rotations' moments."""
         self._add_flips([self._flag_lane], self._flags[0], switch=True)
-        stage, has_rotated = 0, False
-        for rotation in [*rotations, None]:
-            wanted = min(rotation.target, self._last_level) if rotation else 0
+        stage, has_rotated, moments = 0, False, []
+        for target in [*targets, None]:
+            wanted = min(target or 0, self._last_level)
             while stage != wanted:
                 if not has_rotated:
                     self._book_rotation(stage)
@@ -92,16 +111,18 @@ class CompactTree:
                     stage += 1
                     self._load(stage, after_rotation=has_rotated)
                 else:
-                    self._unload(stage, before_rotation=bool(rotation) and stage - 1 == wanted)
+                    self._unload(stage, before_rotation=target is not None and stage - 1 == wanted)
                     stage -= 1
                 has_rotated = False
-            if rotation:
-                self._rotate(rotation, stage)
+            if target is not None:
+                # Past the last level, a rotation is a ladder on the flag and the qubits between.
+                duration = 2 ** (target - stage + 2) if target > stage else 1
+                moments.append(self._book_rotation(stage, duration))
                 has_rotated = True
         if not has_rotated:
             self._book_rotation(0)
         self._add_flips([self._flag_lane], self._flags[0], switch=True)
-        return Schedule.of(self._num_qubits, max(self._free_from), self._tables)
+        return moments
 
     def _load(self, stage: int, *, after_rotation: bool) -> None:
         for moves in self._stage_moves(stage, flag_first=not after_rotation):
@@ -165,24 +186,23 @@ class CompactTree:
         """
         return self._book([*self._bits(stage), self._flag_lane], duration)
 
-    def _rotate(self, rotation: TableRotation, stage: int) -> None:
-        target = rotation.target
+    def _rotate(self, rotation: TableRotation, moment: int) -> list[GateTable]:
+        target, stage = rotation.target, min(rotation.target, self._last_level)
         angles = rotation.sign * rotation.angles_at(self._pattern.prefixes[target])
         if target > stage:
-            self._add_ladders(rotation.axis, target, angles)
-            return
+            return self._ladders(rotation.axis, target, angles, moment)
         # Every path passes the root, so its rotation needs no flag, only a control if there is one.
-        moment, flags = self._book_rotation(stage), [self._flags[stage]] if stage else []
+        flags = [self._flags[stage]] if stage else []
         table = GateTable.of(
             rotation.axis, moment, [self._slots[target]], flags, angle=angles, switch=not stage
         )
-        self._tables.append(table[self._is_kept(angles, stage)])
+        return [table[self._is_kept(angles, stage)]]
 
     def _is_kept(self, angles: Array, stage: int) -> Array:
         """Rotations by 0 are omitted, except above the first fork, where a qubit would vanish."""
         return np.asarray((angles != 0) | (len(self._flags[stage]) == 1))
 
-    def _add_ladders(self, axis: Op, target: int, angles: Array) -> None:
+    def _ladders(self, axis: Op, target: int, angles: Array, start: int) -> list[GateTable]:
         """Each node of the last level rotates by a table of its own, in a Gray-code ladder."""
         bits, prefixes = target - self._last_level, self._pattern.prefixes
         kept = self._is_kept(angles, self._last_level)
@@ -202,9 +222,19 @@ class CompactTree:
         used = np.minimum(np.bitwise_count(steps ^ (steps + 1)).astype(int) - 1, bits)
         # The selects added so far say which Walsh coefficient each rotation takes.
         parities = np.bitwise_xor.accumulate(np.append(0, 1 << (bits - used[:-1])))
-        moments = np.repeat(self._book_rotation(self._last_level, 2 * size) + 2 * steps, len(nodes))
+        moments = np.repeat(start + 2 * steps, len(nodes))
         slots = np.tile(self._slots[target][nodes], size)
-        self._tables += [
+        return [
             GateTable.of(axis, moments, [slots], angle=spread.T[parities].ravel()),
             GateTable.of(Op.X, moments + 1, [slots], [selects[used].ravel()]),
         ]
+
+
+@functools.lru_cache(maxsize=32)
+def _remembered(
+    width: int, leaves: tuple[int, ...], guarded_bits: int, last_level: int, targets: Sequence[int]
+) -> CompactTree:
+    pattern = Pattern(width, np.array(leaves, index_type(width)), guarded_bits)
+    tree = CompactTree(pattern, last_level, targets)
+    tree._tables = [GateTable.merged(tree._tables)]
+    return tree

@@ -1,6 +1,8 @@
 """Checking what a user has claimed of a block: its norm, or its shape."""
 
 import math
+import sys
+import traceback
 import warnings
 
 import numpy as np
@@ -9,6 +11,7 @@ from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.sim.blockwise.amplification import Gain
 from cirq_twotower.sim.blockwise.rounded_angles import leaves_of, prepared_slice, rounding_bound
 from cirq_twotower.towers.amplified import AmplifiedCircuit
+from cirq_twotower.towers.doubt import ScaleDoubt
 from cirq_twotower.towers.prepared import PreparedState
 from cirq_twotower.towers.product import ProductCircuit
 
@@ -35,9 +38,9 @@ def check_shapes(product: ProductCircuit) -> None:
                 )
 
 
-def warn_of_wrong_norms(product: ProductCircuit, gain: Gain, stacklevel: int) -> None:
+def warn_of_wrong_norms(gain: Gain, doubt: ScaleDoubt) -> None:
     """Warns unless measuring, or a loader's rounding, explains the gain."""
-    low, high = product.scale_doubt.ratios
+    low, high = doubt.ratios
     excess = max(gain.ratio * low - 1, 1 - gain.ratio * high)
     if gain.worst is None or excess <= _NEGLIGIBLE:
         return
@@ -52,5 +55,12 @@ def warn_of_wrong_norms(product: ProductCircuit, gain: Gain, stacklevel: int) ->
         f"The block {gate.product!r} was amplified for the norm {given.in_decimal():.9g}, but its "
         f"gates give {(given * Scaled.of(share)).in_decimal():.9g}. So the product comes out "
         f"{gain.ratio:.9g} times as large as it is. Give AmplifiedCircuit that norm.",
-        stacklevel=stacklevel + 1,
+        stacklevel=_callers_level(),
     )
+
+
+def _callers_level() -> int:
+    """The `stacklevel` of the nearest code outside this package."""
+    package, frames = __name__.partition(".")[0], traceback.walk_stack(sys._getframe(1))
+    names = (frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames)
+    return next((level for level, name in enumerate(names, 1) if name != package), 1)

@@ -86,7 +86,7 @@ def _run(engine: Engine, blockwise: BlockwiseEngine, progress: bool) -> Simulati
     # Only a run of each block alone shows whether it has the norm that it was given.
     blockwise.plan_memory()
     signal, gain = blockwise.run_with_gain(progress)
-    warn_of_wrong_norms(product, gain, stacklevel=3)
+    warn_of_wrong_norms(gain, product.scale_doubt)
     errors += _errors_of_gain(signal, gain.ratio)
     if engine is not blockwise:
         signal = engine.run(progress)

@@ -49,7 +49,7 @@ def test_the_probabilities_are_those_of_the_whole_circuits(loader):
         HadamardTests.of_ring(tower.chain, loader, is_complex=True),
         HadamardTests.of_entry(tower, 1, 0),
     ]:
-        pairs = zip(experiment.preparations(math.inf), experiment.angles(False), strict=True)
+        pairs = zip(experiment.preparations(math.inf), experiment.angles(False)[0], strict=True)
         for (preparation, angles), rounds in itertools.product(pairs, (0, 1)):
             result = ctt.SparseSimulator().simulate(preparation.amplified(rounds))
             weights = abs(result.amplitudes) ** 2
@@ -173,7 +173,9 @@ def test_by_default_only_those_who_run_every_call_are_limited():
     assert estimate.value == pytest.approx(norm, rel=0.1)
     assert estimate.tower_calls > 10**7
     for options in ({"engine": "sparse"}, {"sampler": cirq.Simulator()}, {"max_calls": 10**7}):
-        with pytest.raises(ValueError, match=r"over max_calls=1e\+07.*leave out (sampler|engine):"):
+        with pytest.raises(
+            ValueError, match=r"over max_calls=1e\+07.*leave out (sampler|engine|max_calls):"
+        ):
             ctt.estimate_norm(tower, norm / 10, **options)
 
 

@@ -67,9 +67,8 @@ def measured():
         )
         row(length, *(f"{float(figure):.2g}" for figure in figures))
     slopes = np.diff(np.log(totals)) / np.diff(np.log(lengths))
-    print(
-        f"\nThe power of K is {np.polyfit(np.log(lengths), np.log(totals), 1)[0]:.1f}, {slopes.round(1)}"
-    )
+    power = np.polyfit(np.log(lengths), np.log(totals), 1)[0]
+    print(f"\nThe power of K is {power:.1f}, and from each K to the next {slopes.round(1)}.")
 
 
 def gates_of(circuit):

@@ -63,7 +63,8 @@ class _Places:
         for _, group in itertools.groupby(calls, lambda call: call.moment):
             for k, call in enumerate(c for c in group if isinstance(c.gate, ScheduledGate)):
                 name = self._work[call] = f"work {k}"
-                below.setdefault(name, int(self._owners[call.qubits].max(initial=0)))
+                last = int(self._owners[_ends(call)].max(initial=0))
+                below[name] = min(below.get(name, last), last)
                 sizes[name] = max(sizes[name], min(ancillas_needed(call), tallest))
         order = [((k, 0), name, width) for k, (name, width) in enumerate(registers)]
         order += [((below[name], 1), name, sizes[name]) for name in below]
@@ -76,16 +77,18 @@ class _Places:
         edges = np.linspace(*self.bands[band], count + 1)
         return np.array([edges[:-1], edges[1:]])
 
-    def edges(self, call: Call) -> Array:
-        """The top and the bottom of each qubit of a gate."""
-        own = self._data[:, call.qubits]
+    def edges(self, call: Call, qubits: Array) -> Array:
+        """The top and the bottom of some of a gate's data qubits, and of its ancillas."""
+        own = self._data[:, qubits]
         if call not in self._work:
             return own
         return np.hstack([own, self._split(self._work[call], ancillas_needed(call))])
 
-    def rows(self, call: Call) -> Array:
-        """The same in whole pixels."""
-        return self.edges(call).astype(int)
+
+def _ends(call: Call) -> Array:
+    """A gate's qubits without the flags of a nested block, which are drawn below all others."""
+    sizes = dict(call.gate.register_sizes) if isinstance(call.gate, ScheduledGate) else {}
+    return call.qubits[: len(call.qubits) - sizes.get("flags", 0)]
 
 
 def plot_towers(tower: ProductCircuit, ax: "Axes | None" = None) -> "Axes":
@@ -125,7 +128,12 @@ def plot_towers(tower: ProductCircuit, ax: "Axes | None" = None) -> "Axes":
     image = np.zeros((_HEIGHT, min(depth, _WIDTH)), np.uint8)
     for call, mark in zip(calls, marks, strict=True):
         columns = (mark.moments + float(starts[call.moment])) * image.shape[1] // float(depth)
-        _paint(image, places.rows(call), mark, columns.astype(int).clip(max=image.shape[1] - 1))
+        _paint(
+            image,
+            places.edges(call, call.qubits).astype(int),
+            mark,
+            columns.astype(int).clip(max=image.shape[1] - 1),
+        )
 
     ax = axes_or_new(ax, (9, 5))
     palette = colors.ListedColormap(list(_COLOURS.values()))
@@ -168,7 +176,7 @@ def _label_factors(
     named: list[tuple[float, float]] = []
     across, room = starts[-1] / _MOST_NAMES, _HEIGHT / _MOST_NAMES
     for k, own in sorted(factors.items()):
-        if not (edges := np.hstack(list(map(places.edges, own)))).size:
+        if not (edges := np.hstack([places.edges(call, _ends(call)) for call in own])).size:
             continue
         top, bottom = edges.min(), edges.max()
         left, right = starts[own[0].moment], starts[own[-1].moment + 1]

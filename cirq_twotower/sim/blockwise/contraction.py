@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import operator
 from collections.abc import Sequence
 
 from cirq_twotower.sim.blockwise.partial_product import PartialProduct, log_error_of_product
@@ -39,10 +40,12 @@ def _join_pairs(slices: Sequence[Slice], window: int, most_work: float) -> list[
     # overestimates at every joint, so equal pairs are joined in a balanced tree: it then grows as
     # a power of K, where one pass along the chain would grow exponentially.
     lengths = [1] * len(parts)
+    # A power meets the same pair again and again.
+    remembered = functools.lru_cache(maxsize=4)(operator.matmul)
     prices = [(_work(left, right), 2) for left, right in itertools.pairwise(parts)]
     while prices and (lowest := min(prices))[0] <= most_work:
         k = prices.index(lowest)
-        parts[k : k + 2] = [parts[k] @ parts[k + 1]]
+        parts[k : k + 2] = [(operator.matmul if lowest[0] else remembered)(*parts[k : k + 2])]
         lengths[k : k + 2] = [lengths[k] + lengths[k + 1]]
         del prices[k]
         for j in range(max(k - 1, 0), min(k + 1, len(prices))):
