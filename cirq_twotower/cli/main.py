@@ -23,6 +23,17 @@ _COMMANDS = {
     "depth": depth,
     "export": export,
 }
+# Abbreviations that a release accepted, and that a later flag would make ambiguous.
+_ABBREVIATIONS = {
+    "run": {"--m": "--max-ancillas", "--r": "--row-labels"},
+    "plan": {"--p": "--power"},
+    "export": {
+        "--e": "--encoding",
+        "--m": "--max-ancillas",
+        "--r": "--row-labels",
+        "--ro": "--row-labels",
+    },
+}
 _BAD_USAGE, _INTERRUPTED = 2, 130
 
 
@@ -56,10 +67,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _spelled_out(argv: Sequence[str]) -> list[str]:
+    flags = _ABBREVIATIONS.get(argv[0], {}) if argv else {}
+    end = argv.index("--") if "--" in argv else len(argv)
+    parts = (word.partition("=") for word in argv[:end])
+    return [*(flags.get(flag, flag) + sign + value for flag, sign, value in parts), *argv[end:]]
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs a command, and returns its exit status."""
     spell_missing_characters()
-    arguments = _parser().parse_args(argv)
+    arguments = _parser().parse_args(_spelled_out(sys.argv[1:] if argv is None else argv))
 
     def report(problem: object, *_: object) -> None:
         kind = "warning: " if isinstance(problem, Warning) else ""

@@ -94,6 +94,11 @@ class Factorisation(abc.ABC):
 
     @property
     @abc.abstractmethod
+    def conjugate_loader(self) -> "Loader":
+        """A loader that gives the conjugates of these gates, for the conjugate matrix."""
+
+    @property
+    @abc.abstractmethod
     def spectral_share(self) -> float:
         """‖M‖₂/‖M‖_F."""
 

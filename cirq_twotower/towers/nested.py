@@ -277,5 +277,7 @@ def _conjugate_of(gate: cirq.Gate) -> cirq.Gate:
     if isinstance(gate, UnitaryFactorGate):
         return Unitary(gate.circuit, gate.width, gate.transposed).conjugated().gate(gate.role)
     if isinstance(gate, MatrixGate):
-        return attrs.evolve(gate, matrix=gate._matrix.conjugated())
+        factors = gate.factorisation if gate._matrix.is_complex else None
+        loader = factors.conjugate_loader if factors else gate.loader
+        return attrs.evolve(gate, matrix=gate._matrix.conjugated(), loader=loader)
     return gate

@@ -6,6 +6,7 @@ import pathlib
 
 import pytest
 
+from cirq_twotower.cli.main import _spelled_out
 from tests.releases.surface import surface
 
 VERSIONS = sorted(path.name for path in pathlib.Path(__file__).parent.glob("*.*.*"))
@@ -57,16 +58,38 @@ def breaks(kind, old, new):
     return list((breaks_in_flag if kind == "flag" else breaks_in_call)(old, new))
 
 
+def released(version):
+    frozen = pathlib.Path(__file__).with_name(version) / "surface.jsonl"
+    lines = map(json.loads, frozen.read_text().splitlines())
+    return {
+        (owner, name, kind): details
+        for owners, name, kind, details in lines
+        for owner in owners.split()
+    }
+
+
 @pytest.mark.parametrize("version", VERSIONS)
 def test_every_released_call_is_accepted(version):
-    frozen = pathlib.Path(__file__).with_name(version) / "surface.jsonl"
-    today, found = surface(), []
-    for line in frozen.read_text().splitlines():
-        owners, name, kind, details = json.loads(line)
-        for owner in owners.split():
-            new = today.get((owner, name, kind))
-            found += [f"{owner}: {kind} {name}: {cause}" for cause in breaks(kind, details, new)]
+    today = surface()
+    found = [
+        f"{owner}: {kind} {name}: {cause}"
+        for (owner, name, kind), details in released(version).items()
+        for cause in breaks(kind, details, today.get((owner, name, kind)))
+    ]
     assert not found, "\n".join(found)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_every_abbreviated_flag_keeps_its_meaning(version):
+    def meanings(names, command, word):
+        flags = [name for owner, name, kind in names if (owner, kind) == (command, "flag")]
+        return [word] if word in flags else [flag for flag in flags if flag.startswith(word)]
+
+    before, today = released(version), surface()
+    for command, flag, kind in before:
+        for word in (flag[:end] for end in range(3, len(flag)) if kind == "flag"):
+            if meanings(before, command, word) == [flag]:
+                assert meanings(today, command, _spelled_out([command, word])[1]) == [flag]
 
 
 @pytest.mark.parametrize(

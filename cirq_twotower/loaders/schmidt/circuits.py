@@ -67,6 +67,11 @@ class SchmidtCircuits(Value):
         first += instructions.rotation(Op.PHASE, NO_QUBIT, np.angle(phase).item())
         return cls(weights, first, left, right)
 
+    def conjugated(self) -> "SchmidtCircuits":
+        """Those of the entry-wise conjugate."""
+        parts = (negated(gates, Op.RZ, Op.PHASE) for gates in (self.first, self.left, self.right))
+        return SchmidtCircuits(np.conj(self.weights), *parts)
+
     def preparation(self, row: range, column: range) -> list[Instruction]:
         """SP(M)."""
         return [*self.first, *copies(row, column, len(self.weights)), *self.left, *self.right]

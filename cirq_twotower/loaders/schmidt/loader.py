@@ -124,6 +124,10 @@ class _SchmidtFactorisation(Factorisation):
         return StoredSchmidtLoader(self.loader.rank, circuits=self.circuits)
 
     @property
+    def conjugate_loader(self) -> Loader:
+        return StoredSchmidtLoader(self.loader.rank, circuits=self.circuits.conjugated())
+
+    @property
     def spectral_share(self) -> float:
         return float(self.singular.values.max())
 

@@ -100,7 +100,8 @@ class Block:
         """A bound on the Frobenius error that float64 leaves in the slice."""
         # The operator norm bounds the error of one state. It bounds that of MSP's slice too, which
         # is U's with its rows scaled by the amplitudes of V. Else each input adds its own.
-        is_one_state = len(self.parts) == 1 and self.row != self.col
+        is_msp = len(self.parts) == 1 and len(self.row) + len(self.col) == self.num_data
+        is_one_state = is_msp and self.row != self.col
         inputs = 1 if is_one_state else min(self.num_inputs, 1 << len(self.col))
         return sum(gate_error(gate) for gate, _ in self.parts) * math.sqrt(inputs)
 

@@ -59,6 +59,16 @@ def test_a_stored_circuit_keeps_its_gates(kind, other_lapack):
     assert gates(read_json(text)) == before != gates(kind(chain, SCHMIDT))
 
 
+@pytest.mark.parametrize("kind", [ctt.TwoTower, ctt.SequentialCircuit])
+def test_a_stored_factor_keeps_its_gates_where_it_is_conjugated(kind, other_lapack):
+    chain = random_chain([2, 8, 2, 8, 2], is_complex=True)
+    tower = ctt.TwoTower([chain[0], kind(chain[1:3], SCHMIDT), chain[3]])
+    text, before = cirq.to_json(tower), ctt.expand(tower.circuit())
+    other_lapack(is_schur_too=True)
+    assert ctt.expand(read_json(text).circuit()) == before
+    assert_close(ctt.simulate(read_json(text), "sparse").product, product_of(chain), 1e-11)
+
+
 def test_a_plan_finds_it_and_counts_what_it_builds():
     chain = random_chain([4] * 5)
     best = ctt.plan(chain, minimize="cnot_count").best
