@@ -89,7 +89,7 @@ from cirq_twotower.towers.two_matrix import TwoMatrixCircuit
 from cirq_twotower.towers.two_tower import TwoTower
 from cirq_twotower.value import JSON_RESOLVERS
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # So that a plain `cirq.read_json` opens our types too. Cirq's own names stay Cirq's.
 _cirq.DEFAULT_RESOLVERS.append(JSON_RESOLVERS[0])
