@@ -1,6 +1,7 @@
 """A Cirq simulator for states with few basis states and any number of qubits."""
 
 import concurrent.futures
+import contextlib
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from cirq_twotower.arguments import as_generator, check_integer
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import circuits
+from cirq_twotower.moments.positions import Positions
 from cirq_twotower.sim.circuit.bloqs import open_bloqs
 from cirq_twotower.sim.circuit.compiler import (
     InstructionCompiler,
@@ -241,11 +243,18 @@ class _SampleJob(TrajectoryJob):
 
 def _in_order(circuit: cirq.AbstractCircuit, order: cirq.QubitOrderOrList) -> Sequence[cirq.Qid]:
     if isinstance(order, Sequence):
+        qubits = tuple(order)
+        others = [op for op in circuit.all_operations() if op.qubits != qubits]
+        # An operation on the whole list shows that it has no repeats, without hashing it.
+        if len(others) < sum(map(len, circuit)):
+            with contextlib.suppress(KeyError):
+                Positions(qubits).of(qubit for op in others for qubit in op.qubits)
+                return qubits
         # Cirq hashes each qubit once more to find that a full list stays as it is.
         listed = set(order)
         is_full = all(listed.issuperset(op.qubits) for op in circuit.all_operations())
         if is_full and len(listed) == len(order):
-            return tuple(order)
+            return qubits
     # `all_qubits` would leave a set of them all in the circuit, which counts at a million qubits.
     used = dict.fromkeys(qubit for op in circuit.all_operations() for qubit in op.qubits)
     return cirq.QubitOrder.as_qubit_order(order).order_for(used)
