@@ -48,7 +48,8 @@ def theirs(address_size, trajectories):
 def report_queries():
     """Both sides build the query, prune, and take the fidelity. Their trees differ."""
     header("cells", "trajectories", "`query_fidelity`", "infidelity", "`run_normal`", "infidelity")
-    for address_size, count in ((8, 1000), (10, 1000), (12, 200)):
+    count = 1000
+    for address_size in (8, 10, 12):
         mine = measure(ours, address_size, count, 0, warm_up=(3, 10, 0))
         peer = measure(theirs, address_size, count, warm_up=(3, 10))
         row(2**address_size, count, mine, f"{mine.value:.4f}", peer, f"{peer.value:.4f}")

@@ -4,7 +4,6 @@ import math
 
 import attrs
 import numpy as np
-import scipy.special
 
 from cirq_twotower.matrices.checking import Array
 
@@ -57,13 +56,16 @@ def _lower_bound(part: Average, whole: Average, risk: float) -> float:
     """
     weights = 0.95 * 3.0 ** -np.arange(1 + math.log(len(part.samples), 3))
     most = whole.known + whole.weight
+    # Many trajectories end alike. As complex numbers, equal pairs are quick to find.
+    pairs, repeats = np.unique(part.samples + 1j * (1 - whole.samples), return_counts=True)
+    parts, failures = pairs.real, pairs.imag
 
     def is_rejected(ratio: float) -> bool:
         if (expected := ratio * most - part.known) <= 0:
             return True
-        e_values = part.weight * (part.samples + ratio * (1 - whole.samples)) / expected
-        log_martingales = [np.log1p(weight * (e_values - 1)).sum() for weight in weights]
-        return bool(scipy.special.logsumexp(log_martingales) >= math.log(len(weights) / risk))
+        e_values = part.weight * (parts + ratio * failures) / expected
+        log_martingales = np.log1p(weights[:, None] * (e_values - 1)) @ repeats
+        return bool(np.logaddexp.reduce(log_martingales) >= math.log(len(weights) / risk))
 
     low, high = part.known / most, part.value / whole.value
     for _ in range(_HALVINGS):

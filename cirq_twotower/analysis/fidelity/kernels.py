@@ -1,4 +1,6 @@
-"""The compiled loop that compares a trajectory's state with the noiseless one."""
+"""The compiled loops that compare a trajectory's state with the noiseless one."""
+
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +24,13 @@ def fingerprints(ones: Array, parts: Array, weights: Array) -> Array:
 
 
 @compiled
-def overlap(sums: Array, amplitudes: Array, ideal: Array, bra: Array) -> tuple[float, float]:
-    """The probability of passing and being in the state `bra`, and that of passing.
+def overlap(sums: Array, amplitudes: Array, ideal: Any) -> tuple[float, float]:
+    """The probability of passing and being in the ideal state, and that of passing.
 
-    `ideal` holds the sorted fingerprints of the kept qubits in that state.
+    `ideal` holds the sorted fingerprints of that state's kept qubits, its conjugate amplitudes, and
+    for each value of a fingerprint's bits above `shift`, the place from which to look for it.
     """
+    keys, bra, starts, shift = ideal
     size = 2
     while size < 2 * len(sums):
         size *= 2
@@ -39,12 +43,10 @@ def overlap(sums: Array, amplitudes: Array, ideal: Array, bra: Array) -> tuple[f
             failed += probability
             continue
         passed += probability
-        low, count = 0, len(ideal)
-        while count > 1:
-            half = count // 2
-            low += half * (ideal[low + half] <= sums[branch, KEPT])
-            count -= half
-        if ideal[low] == sums[branch, KEPT]:
+        low = starts[sums[branch, KEPT] >> np.uint64(shift)]
+        while keys[low] < sums[branch, KEPT] and low + 1 < len(keys):
+            low += 1
+        if keys[low] == sums[branch, KEPT]:
             slot = np.int64(sums[branch, TRACED] & np.uint64(size - 1))
             while leaders[slot] >= 0 and sums[leaders[slot], TRACED] != sums[branch, TRACED]:
                 slot = (slot + 1) & (size - 1)
@@ -55,3 +57,24 @@ def overlap(sums: Array, amplitudes: Array, ideal: Array, bra: Array) -> tuple[f
     for total in overlaps:
         both += total.real**2 + total.imag**2
     return min(both, passed) / (passed + failed), passed / (passed + failed)
+
+
+@compiled
+def pruned_overlaps(noiseless: Any, backgrounds: Any, reached: Any, ideal: Any) -> Array:
+    """`overlap` for each of a pruned run's `Endings`, with fingerprints in place of rows."""
+    (clean_sums, clean_amplitudes), (added, factors) = noiseless, backgrounds
+    trajectories, branches, reached_sums, reached_amplitudes = reached
+    sums, amplitudes = np.empty_like(clean_sums), np.empty_like(clean_amplitudes)
+    outcomes, lane = np.empty((len(factors), 2)), 0
+    for trajectory in range(len(factors)):
+        for branch in range(len(sums)):
+            amplitudes[branch] = clean_amplitudes[branch] * factors[trajectory]
+            for part in range(3):
+                sums[branch, part] = clean_sums[branch, part] + added[trajectory, part]
+        while lane < len(branches) and trajectories[lane] == trajectory:
+            amplitudes[branches[lane]] = reached_amplitudes[lane]
+            for part in range(3):
+                sums[branches[lane], part] = reached_sums[lane, part]
+            lane += 1
+        outcomes[trajectory, 0], outcomes[trajectory, 1] = overlap(sums, amplitudes, ideal)
+    return outcomes

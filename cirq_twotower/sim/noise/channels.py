@@ -1,5 +1,6 @@
 """Noise channels as rare events, and the places where they may fall."""
 
+import bisect
 import functools
 import math
 from collections.abc import Sequence
@@ -70,12 +71,12 @@ class Channel:
 
     def choose(self, rng: np.random.Generator) -> int:
         """Which of a mixture's unitaries an error is."""
-        return int(self._bounds.searchsorted(rng.random(), "right"))
+        return bisect.bisect(self._bounds, rng.random())
 
     @functools.cached_property
-    def _bounds(self) -> Array:
+    def _bounds(self) -> list[float]:
         assert self.weights is not None
-        return np.cumsum(self.weights)[:-1]
+        return list(map(float, np.cumsum(self.weights)[:-1]))
 
     def apply(
         self, state: SparseState, exposed: Array, errors: Array, rng: np.random.Generator
@@ -148,23 +149,28 @@ class Sites:
     def _ends(self) -> Array:
         return np.cumsum(self.stop - self.start)
 
-    @property
+    @functools.cached_property
+    def _time_less_number(self) -> Array:
+        return np.asarray(self.stop - self._ends)
+
+    @functools.cached_property
     def count(self) -> int:
         """How many times the channel acts."""
         return int(self._ends[-1]) if len(self._ends) else 0
 
-    @property
+    @functools.cached_property
     def log_no_error(self) -> float:
         """The logarithm of the probability that no error is drawn."""
         return float(scipy.special.xlog1py(self.count, -self.channel.rate))
 
     def draw(self, rng: np.random.Generator, *, at_least_one: bool = False) -> Errors:
         """The times and qubits of the errors, without visiting the other sites."""
-        first = [self._first_error(rng)] if at_least_one else []
-        skipped = first[0] + 1 if first else 0
+        numbers = [self._first_error(rng)] if at_least_one else []
+        skipped = numbers[0] + 1 if numbers else 0
         rest = self.count - skipped
-        others = rng.choice(rest, rng.binomial(rest, self.channel.rate), replace=False)
-        return self.errors_at([*first, *(skipped + others)])
+        if others := rng.binomial(rest, self.channel.rate):  # Choosing none is slow too.
+            numbers += [skipped + k for k in rng.choice(rest, others, replace=False).tolist()]
+        return self.errors_at(numbers)
 
     def _first_error(self, rng: np.random.Generator) -> int:
         """Inverts a geometric distribution that is cut off at the last site."""
@@ -175,7 +181,7 @@ class Sites:
         """The times and qubits of sites, which are numbered row by row."""
         numbers = np.array(sites, int)
         rows = self._ends.searchsorted(numbers, "right")
-        return self.stop[rows] - (self._ends[rows] - numbers), self.qubits[rows]
+        return self._time_less_number[rows] + numbers, self.qubits.take(rows, 0)
 
     @functools.cached_property
     def times(self) -> list[int]:

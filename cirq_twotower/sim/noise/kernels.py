@@ -2,14 +2,15 @@
 
 `gates` are the targets, controls and control values of X and SWAP gates. Arrays over qubits have a
 spare last entry, on which the -1 of an unused column lands. A row of `errors` holds the number of
-gates that come before the error, its qubit, and whether it has an X and a Z, of which Z acts first.
+gates that come before the error, its qubit, whether it has an X and a Z, of which Z acts first, and
+its trajectory. Runs go side by side, each in a *lane*: one bit of a row of words.
 """
 
 from typing import Any
 
 import numpy as np
 
-from cirq_twotower.jit import compiled
+from cirq_twotower.jit import compiled, inlined
 from cirq_twotower.matrices.checking import Array
 
 _ONE, _ALL = np.uint64(1), ~np.uint64(0)
@@ -30,19 +31,26 @@ def widen_spans(ones: Array, spans: Array) -> None:
             spans[qubit, 1] = max(spans[qubit, 1], branch + 1)
 
 
+@inlined
+def _lowest_bit(word: Any) -> Any:
+    """The position of the lowest 1, with which a loop visits only the lanes that are set."""
+    return _BIT_OF[((word & (~word + _ONE)) * _DE_BRUIJN) >> np.uint64(58)]
+
+
 @compiled
-def run_background(
-    gates: Any, errors: Array, spans: Array, num_branches: int
-) -> tuple[Array, bool, Array]:
-    """The background's final ones, whether its sign flips, and the branches that errors reach."""
+def run_backgrounds(gates: Any, errors: Array, num_qubits: int) -> tuple[Array, Array, Array]:
+    """With a lane for each trajectory: the final ones, the flipped signs, and the qubits met."""
     targets, controls, values = gates
-    differs, is_met = np.zeros(len(spans) + 1, np.bool_), np.zeros(len(spans) + 1, np.bool_)
-    is_negated = False
+    differs, is_met = np.zeros(num_qubits + 1, np.uint64), np.zeros(num_qubits + 1, np.uint64)
+    negated = np.zeros(1, np.uint64)
     for k in range(len(errors)):
-        start, qubit, flips, signs = errors[k]
-        is_negated ^= signs != 0 and differs[qubit]
-        differs[qubit] ^= flips != 0
-        is_met[qubit] = True
+        start, qubit, flips, signs, trajectory = errors[k]
+        lane = _ONE << np.uint64(trajectory)
+        if signs:
+            negated[0] ^= differs[qubit] & lane
+        if flips:
+            differs[qubit] ^= lane
+        is_met[qubit] |= lane
         for gate in range(start, errors[k + 1, 0] if k + 1 < len(errors) else len(targets)):
             first, second = targets[gate, 0], targets[gate, 1]
             meets = differs[first] | differs[second]
@@ -50,25 +58,39 @@ def run_background(
                 meets |= differs[controls[gate, column]]
             if not meets:
                 continue
-            is_met[first] = is_met[second] = fires = fires_on_zeros = True
+            is_met[first] |= meets
+            is_met[second] |= meets
+            fires, fires_on_zeros = _ALL, True
             for column in range(controls.shape[1]):
                 control = controls[gate, column]
                 if control >= 0:
-                    is_met[control] = True
-                    fires &= differs[control] == values[gate, column]
+                    is_met[control] |= meets
+                    fires &= differs[control] if values[gate, column] else ~differs[control]
                     fires_on_zeros &= not values[gate, column]
             if second < 0:
-                differs[first] ^= fires != fires_on_zeros
-            elif fires:
-                differs[first], differs[second] = differs[second], differs[first]
+                differs[first] ^= ~fires if fires_on_zeros else fires
+            else:
+                change = fires & (differs[first] ^ differs[second])
+                differs[first] ^= change
+                differs[second] ^= change
+    return differs.reshape(-1, 1), negated, is_met
 
-    # Spans are counted in and out, so a running sum is positive inside any of them.
-    changes = np.zeros(num_branches + 1, np.int64)
+
+@compiled
+def find_reached(is_met: Array, spans: Array, count: int, num_branches: int) -> tuple[Array, Array]:
+    """The trajectory and the branch wherever errors reach one, in order."""
+    lanes = np.zeros(num_branches, np.uint64)
     for qubit in range(len(spans)):
-        if is_met[qubit] and spans[qubit, 0] < spans[qubit, 1]:
-            changes[spans[qubit, 0]] += 1
-            changes[spans[qubit, 1]] -= 1
-    return np.flatnonzero(differs), is_negated, np.flatnonzero(np.cumsum(changes))
+        if is_met[qubit]:
+            for branch in range(spans[qubit, 0], spans[qubit, 1]):
+                lanes[branch] |= is_met[qubit]
+    found = np.empty((2, count * num_branches + 1), np.int64)
+    total = 0
+    for trajectory in range(count):
+        for branch in range(num_branches):
+            found[0, total], found[1, total] = trajectory, branch
+            total += (lanes[branch] >> np.uint64(trajectory) & _ONE) != 0
+    return found[0, :total], found[1, :total]
 
 
 @compiled
@@ -100,11 +122,13 @@ def to_bits(ones: Array, branches: Array, num_qubits: int) -> Array:
 
 
 @compiled
-def run_bits(gates: Any, errors: Array, bits: Array) -> Array:
-    """Applies the gates and errors in place. Returns a bit for each branch whose sign flips."""
+def run_bits(gates: Any, errors: Array, bits: Array, trajectories: Array) -> Array:
+    """Applies the gates, and to each lane its trajectory's errors. Returns the flipped signs."""
     targets, controls, values = gates
     words, done = bits.shape[1], 0
-    negated = np.zeros(words, np.uint64)
+    negated, members = np.zeros(words, np.uint64), np.zeros((64, words), np.uint64)
+    for lane in range(len(trajectories)):
+        members[trajectories[lane], lane >> 6] |= _ONE << np.uint64(lane & 63)
     for k in range(len(errors) + 1):
         stop = errors[k, 0] if k < len(errors) else len(targets)
         for gate in range(done, stop):
@@ -121,36 +145,32 @@ def run_bits(gates: Any, errors: Array, bits: Array) -> Array:
                     bits[second, word] ^= change
         done = stop
         if k < len(errors):
-            _, qubit, flips, signs = errors[k]
+            _, qubit, flips, signs, trajectory = errors[k]
             for word in range(words):
                 if signs:
-                    negated[word] ^= bits[qubit, word]
+                    negated[word] ^= bits[qubit, word] & members[trajectory, word]
                 if flips:
-                    bits[qubit, word] ^= _ALL
+                    bits[qubit, word] ^= members[trajectory, word]
     return negated
 
 
 @compiled
-def from_bits(bits: Array, negated: Array, branches: Array, ones: Array, amplitudes: Array) -> bool:
-    """Writes the branches' rows and signs. Returns whether the rows were wide enough."""
-    lengths = np.zeros(len(branches), np.int64)
-    for lane in range(len(branches)):
-        for place in range(ones.shape[1]):
-            ones[branches[lane], place] = -1
-        if negated[lane >> 6] >> np.uint64(lane & 63) & _ONE:
-            amplitudes[branches[lane]] *= -1
+def from_bits(bits: Array, negated: Array, ones: Array, amplitudes: Array) -> bool:
+    """Writes each lane's sign, and its ones into a row of -1s. Returns whether they fitted."""
+    lengths = np.zeros(len(ones), np.int64)
     for qubit in range(len(bits) - 1):
         for word in range(bits.shape[1]):
             rest = bits[qubit, word]
             while rest:
-                # Takes off the lowest 1, so the loop visits only the branches that have this qubit.
-                lowest = rest & (~rest + _ONE)
-                rest ^= lowest
-                lane = 64 * word + _BIT_OF[(lowest * _DE_BRUIJN) >> np.uint64(58)]
-                if lane >= len(branches):
+                lane = 64 * word + _lowest_bit(rest)
+                rest &= rest - _ONE
+                if lane >= len(ones):
                     break
                 if lengths[lane] + 1 >= ones.shape[1]:
                     return False
-                ones[branches[lane], lengths[lane]] = qubit
+                ones[lane, lengths[lane]] = qubit
                 lengths[lane] += 1
+    for lane in range(len(ones)):
+        if negated[lane >> 6] >> np.uint64(lane & 63) & _ONE:
+            amplitudes[lane] *= -1
     return True

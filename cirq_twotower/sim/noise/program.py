@@ -1,6 +1,8 @@
 """A circuit with its noise, ready to run one trajectory after another."""
 
+import bisect
 import collections
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -138,12 +140,17 @@ class NoisyProgram:
         """The draw in which there is no error. Damping acts even then."""
         return [sites.errors_at([]) for sites in self.sites]
 
+    @functools.cached_property
+    def _has_error_by(self) -> list[float]:
+        """For each channel, the probability that it or an earlier one has an error."""
+        return list(map(float, -np.expm1(np.cumsum([sites.log_no_error for sites in self.sites]))))
+
     def draw(self, rng: np.random.Generator, *, at_least_one: bool = False) -> list[Errors]:
         """Where each channel's errors fall in one trajectory, or in one that has some."""
         if not at_least_one:
             return [sites.draw(rng) for sites in self.sites]
-        has_error_by = -np.expm1(np.cumsum([sites.log_no_error for sites in self.sites]))
-        first = int(has_error_by[:-1].searchsorted(rng.random() * has_error_by[-1], "right"))
+        *bounds, total = self._has_error_by
+        first = bisect.bisect(bounds, rng.random() * total)
         return [
             sites.errors_at([]) if k < first else sites.draw(rng, at_least_one=k == first)
             for k, sites in enumerate(self.sites)
@@ -152,9 +159,9 @@ class NoisyProgram:
     def choose(self, errors: list[Errors], rng: np.random.Generator) -> list[Error]:
         """Draws the unitary of each error, in time order. No channel may be damping."""
         places = [
-            (time, qubits, sites.channel)
+            (time, rows[k], sites.channel)
             for sites, (times, rows) in zip(self.sites, errors, strict=True)
-            for time, qubits in zip(times.tolist(), rows, strict=True)
+            for k, time in enumerate(times.tolist())
         ]
         places.sort(key=lambda place: place[0])
         return [

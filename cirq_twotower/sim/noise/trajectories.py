@@ -3,6 +3,7 @@
 import abc
 import concurrent.futures
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,10 @@ class TrajectoryJob(abc.ABC):
     def outcome(self, rng: np.random.Generator) -> Any:
         """What one trajectory gives."""
 
+    def outcomes(self, streams: Iterator[np.random.Generator]) -> list[Any]:
+        """What a trajectory gives for each random stream."""
+        return list(map(self.outcome, streams))
+
     @functools.cached_property
     def error_free_state(self) -> SparseState:
         """The end of a trajectory with no errors. It is shared, and must not be changed."""
@@ -50,7 +55,7 @@ class TrajectoryJob(abc.ABC):
 
     def run(self, entropy: int, batch: range) -> list[Any]:
         """The outcomes of some trajectories. Each has a random stream of its own."""
-        return [self.outcome(np.random.default_rng([entropy, index])) for index in batch]
+        return self.outcomes(np.random.default_rng([entropy, index]) for index in batch)
 
 
 def run_trajectories(
@@ -67,7 +72,8 @@ def run_trajectories(
             "For Dask, pass client.get_executor()."
         )
     run = functools.partial(job.run, int(rng.integers(2**63)))
-    size = max(1, -(-count // _BATCHES))
+    # Only workers and the bar need batches, and a job may be quicker on many trajectories at once.
+    size = max(1, -(-count // _BATCHES) if progress or executor is not None else count)
     batches = [range(start, min(start + size, count)) for start in range(0, count, size)]
     outcomes: list[Any] = [None] * count
     with progress_bar(count, "trajectory", progress) as bar:

@@ -6,6 +6,7 @@ import pytest
 
 import cirq_twotower as ctt
 from cirq_twotower.analysis.fidelity.experiment import query_experiment
+from cirq_twotower.analysis.fidelity.overlap import OverlapJob
 from cirq_twotower.sim.noise import pruning
 from cirq_twotower.sim.noise.program import NoisyProgram, as_noise_model
 from cirq_twotower.sim.noise.pruning import PrunedRun
@@ -82,6 +83,19 @@ def test_the_fidelity_is_that_of_the_full_run_for_each_seed(monkeypatch, gate):
     pruned = fidelities()
     monkeypatch.setattr(PrunedRun, "of", lambda *_: None)
     assert pruned == pytest.approx(fidelities(), abs=1e-14)
+
+
+@pytest.mark.parametrize("errors", [0.1, 5])
+@pytest.mark.parametrize("name", ["root", "1 bits", "3 bits"])
+def test_trajectories_that_share_words_end_as_each_does_alone(monkeypatch, name, errors):
+    monkeypatch.setattr(pruning, "_BRANCHES_PER_CALL", 100)
+    monkeypatch.setattr(pruning, "_SPARE_ONES", 0)
+    gate = GATES[name]
+    noise = cirq.depolarize(errors / (gate.num_qubits() * gate.schedule().depth))
+    job = OverlapJob(set_up(gate, noise)[0], query_experiment(gate, None))
+    together = job.run(1, range(70))
+    monkeypatch.setattr(job, "_pruned", None)
+    np.testing.assert_allclose(together, job.run(1, range(70)), atol=1e-14)
 
 
 def test_an_error_in_the_tree_reaches_few_addresses(monkeypatch):
