@@ -6,6 +6,7 @@ import itertools
 import cirq
 import numpy as np
 import pytest
+import scipy.sparse
 
 import cirq_twotower as ctt
 
@@ -98,3 +99,12 @@ def block_of(circuit, system):
     """What a circuit does to `system` when all other qubits are 0 before and after."""
     columns = [amplitudes_on(circuit, system, value) for value in range(2 ** len(system))]
     return np.transpose(columns)
+
+
+def random_graph(nodes, edges, heavy_tailed=False, seed=0):
+    """An undirected graph with even degrees, or a directed one whose degrees follow a power law."""
+    rng = np.random.default_rng(seed)
+    shares = rng.permutation((np.arange(nodes) + 5.0) ** -0.8) if heavy_tailed else np.ones(nodes)
+    ends = rng.choice(nodes, (2, edges), p=shares / shares.sum())
+    graph = scipy.sparse.coo_array((np.ones(edges), tuple(ends)), (nodes, nodes)).tocsr()
+    return (graph if heavy_tailed else graph + graph.T).sign()

@@ -16,6 +16,8 @@ def in_flags(message: str, keywords: Collection[str]) -> str:
     message = " ".join(message.split())
     # The readers give both forms, as in "--header (header=True)".
     message = re.sub(r"(--[\w-]+(?: \w+)?) \(\w+=[^()]*\)", r"\1", message)
+    message = message.replace("plan(matrices, exact=False)", "'twotower plan --counts estimated'")
+    message = message.replace("exact=True", "--counts exact")
     names = {type(loader).__name__: f"--loader {name}" for name, loader in named_loaders().items()}
     names |= _COMMANDS
     message = re.sub(rf"(?:{'|'.join(names)})'s (\w+)", lambda match: flag_for(match[1]), message)

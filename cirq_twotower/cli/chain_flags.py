@@ -9,6 +9,7 @@ from typing import NamedTuple
 import scipy.sparse
 
 from cirq_twotower.arguments import check_integer
+from cirq_twotower.cli.console import waiting
 from cirq_twotower.cli.file_flags import add_file_flags, files_from
 from cirq_twotower.files.edges.graph import Node
 from cirq_twotower.files.guards import AnyArray
@@ -87,7 +88,7 @@ def factors_from(arguments: argparse.Namespace) -> Factors:
     needed = _BYTES_PER_BALANCED_ENTRY * sum(matrix.size for matrix in matrices)
     require_memory(needed, f"Balancing {len(matrices):,} factors", "Leave out --balance.")
     is_sequential = getattr(arguments, "method", None) == "sequential"
-    with factors.naming_files():
+    with factors.naming_files(), waiting("balancing"):
         return factors._replace(
             matrices=balance(matrices, "sequential" if is_sequential else "towers")
         )

@@ -8,6 +8,7 @@ from cirq_twotower.algorithms.planning.nesting import nest
 from cirq_twotower.algorithms.planning.option import PlanOption, describe
 from cirq_twotower.algorithms.planning.planner import plan
 from cirq_twotower.cli.chain_flags import Factors, add_factor_flags
+from cirq_twotower.cli.console import waiting
 from cirq_twotower.cli.loader_flags import add_loader_flags, chosen_loaders, is_loader_given
 from cirq_twotower.loaders.catalogue import loader_label
 from cirq_twotower.towers.product import ProductCircuit
@@ -34,13 +35,16 @@ def add_circuit_flags(parser: argparse.ArgumentParser, method: str) -> None:
 def circuit_from(arguments: argparse.Namespace, factors: Factors) -> ProductCircuit:
     """The circuit that the flags ask for."""
     (loader,) = chosen_loaders(arguments).values()
+    progress = sys.stderr.isatty()
     with factors.naming_files():
         if arguments.method == "nested":
-            return nest(factors.matrices, loader)
+            return nest(factors.matrices, loader, progress=progress)
         if arguments.method != "best":
-            product: ProductCircuit = _KINDS[arguments.method](factors.matrices, loader)
+            with waiting("laying out the circuit"):
+                product: ProductCircuit = _KINDS[arguments.method](factors.matrices, loader)
             return product
-        best = plan(factors.matrices, loaders=[loader] if is_loader_given(arguments) else None).best
+        loaders = [loader] if is_loader_given(arguments) else None
+        best = plan(factors.matrices, loaders=loaders, progress=progress).best
     print(f"twotower: the plan's best circuit is {method_of(best)}.", file=sys.stderr)
     return best
 

@@ -1,13 +1,17 @@
 """Printing on any terminal: in its own encoding, and without a file's control characters."""
 
 import codecs
+import contextlib
 import sys
+from collections.abc import Callable
 from typing import Any, TextIO
 
 from cirq_twotower.files.guards import printable
+from cirq_twotower.sim.progress import stages
 
 # The signs in our own messages. Any other character is escaped, so that no two names print alike.
 _SPELLINGS = {"×": "x", "·": "*", "…": "...", "²": "^2", "Ω": "Omega", "√": "sqrt", "⟩": ">"}
+_SECONDS_OF_SILENCE = 1
 
 
 class PrintableOutput:
@@ -23,6 +27,11 @@ class PrintableOutput:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
+
+
+def waiting(stage: str) -> contextlib.AbstractContextManager[Callable[[str], None]]:
+    """Shows a terminal what it waits for, once that has taken a second."""
+    return stages(stage, sys.stderr.isatty(), _SECONDS_OF_SILENCE)
 
 
 def spell_missing_characters() -> None:

@@ -1,12 +1,14 @@
 """`twotower depth`: a table of depth and width, for chains of any size."""
 
 import argparse
+import itertools
 import json
 import shlex
 from typing import Any
 
-from cirq_twotower.analysis.counts.survey import plan_and_count
+from cirq_twotower.analysis.counts.survey import state_and_count
 from cirq_twotower.analysis.table import Table
+from cirq_twotower.cli.console import waiting
 from cirq_twotower.cli.loader_flags import add_loader_flags, chosen_loaders
 
 SUMMARY = "tabulate depth, qubits and gates for chains of N×N matrices"
@@ -60,17 +62,18 @@ def execute(arguments: argparse.Namespace) -> None:
             f"own matrices, run 'twotower plan {shlex.join(arguments.files)}'."
         )
     rows: list[dict[str, Any]] = []
-    for name, loader in chosen_loaders(arguments).items():
-        for size in arguments.size:
-            for length in arguments.length:
-                planned, counted = plan_and_count(
-                    size, length, loader, arguments.stage_size, arguments.complex
-                )
-                figures = {figure: int(getattr(counted or planned, figure)) for figure in _FIGURES}
-                source = "counted" if counted else "formula"
-                rows.append(
-                    {"loader": name, "size": size, "length": length, **figures, "source": source}
-                )
+    cases = itertools.product(chosen_loaders(arguments).items(), arguments.size, arguments.length)
+    with waiting("counting") as begin:
+        for (name, loader), size, length in cases:
+            begin(f"counting N = {size}, K = {length} with the {name} loader")
+            stated, counted = state_and_count(
+                size, length, loader, arguments.stage_size, arguments.complex
+            )
+            figures = {figure: int(getattr(counted or stated, figure)) for figure in _FIGURES}
+            source = "counted" if counted else "formula"
+            rows.append(
+                {"loader": name, "size": size, "length": length, **figures, "source": source}
+            )
     header = ["loader", "N", "K", *_FIGURES.values(), "source"]
     table = Table(header, [list(row.values()) for row in rows], _NOTE)
     print(json.dumps(rows, indent=2) if arguments.json else table)

@@ -9,6 +9,7 @@ import cirq
 
 from cirq_twotower.cli.chain_flags import factors_from
 from cirq_twotower.cli.circuit_flags import add_circuit_flags, circuit_from
+from cirq_twotower.cli.console import waiting
 from cirq_twotower.cli.writing import whole_file
 from cirq_twotower.limits import require_memory
 from cirq_twotower.lowering.transformers import to_clifford_t, to_cnot
@@ -72,16 +73,18 @@ def execute(arguments: argparse.Namespace) -> None:
 
 def _text(arguments: argparse.Namespace, form: str) -> str:
     tower = circuit_from(arguments, factors_from(arguments))
-    if arguments.gate_set:
-        circuit = _lowered(tower, arguments.gate_set, arguments.rotation_accuracy)
-    else:
-        circuit = _opened(tower, arguments.level, form)
-    if form == "json":
-        return str(cirq.to_json(circuit))
-    added = sorted(circuit.all_qubits().difference(tower.qubits))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        text = circuit.to_qasm(precision=17, qubit_order=[*tower.qubits, *added])
+    with waiting("opening the gates") as begin:
+        if arguments.gate_set:
+            circuit = _lowered(tower, arguments.gate_set, arguments.rotation_accuracy)
+        else:
+            circuit = _opened(tower, arguments.level, form)
+        begin("writing the circuit")
+        if form == "json":
+            return str(cirq.to_json(circuit))
+        added = sorted(circuit.all_qubits().difference(tower.qubits))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            text = circuit.to_qasm(precision=17, qubit_order=[*tower.qubits, *added])
     # Cirq writes a merged one-qubit gate without its phase, and gives no warning.
     if arguments.gate_set == "cnot" or any("global phase" in str(w.message) for w in caught):
         print("twotower: OpenQASM drops this circuit's global phase.", file=sys.stderr)

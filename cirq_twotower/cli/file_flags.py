@@ -4,6 +4,7 @@ import argparse
 
 import attrs
 
+from cirq_twotower.cli.console import waiting
 from cirq_twotower.files.options import DIRECTIONS, Options
 from cirq_twotower.files.reading import Files
 
@@ -37,4 +38,5 @@ def add_file_flags(parser: argparse.ArgumentParser, meaning: str) -> None:
 def files_from(arguments: argparse.Namespace) -> Files:
     """Reads the files. What is stored sparse stays sparse."""
     given = {k: value for k, value in vars(arguments).items() if k in attrs.fields_dict(Options)}
-    return Files.read(arguments.files, Options(**given))
+    with waiting("reading the files"):
+        return Files.read(arguments.files, Options(**given))

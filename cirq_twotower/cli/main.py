@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+import tqdm
+
 from cirq_twotower import __version__
 from cirq_twotower.cli import demo, depth, estimate, export, nodes, plan, run
 from cirq_twotower.cli.advice import in_flags
@@ -82,7 +84,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     def report(problem: object, *_: object) -> None:
         kind = "warning: " if isinstance(problem, Warning) else ""
         message = in_flags(str(problem), vars(arguments)) or "out of memory"
-        print(f"twotower: {kind}{printable(message)}", file=sys.stderr)
+        tqdm.tqdm.write(f"twotower: {kind}{printable(message)}", sys.stderr)  # Above any bar.
 
     try:
         with warnings.catch_warnings(), contextlib.redirect_stdout(PrintableOutput(sys.stdout)):

@@ -22,6 +22,7 @@ from cirq_twotower.bloqs.physical import (
     physical_cost,
 )
 from cirq_twotower.cli.chain_flags import add_factor_flags, factors_from
+from cirq_twotower.cli.console import waiting
 from cirq_twotower.loaders.catalogue import loader_name, loader_settings
 from cirq_twotower.lowering.angles import DEFAULT_ROTATION_ACCURACY
 
@@ -30,6 +31,7 @@ EXAMPLES = (
     "plan A.csv B.csv C.csv",
     "plan graph.txt --power 3 --max-qubits 500 --minimize t_count --json",
 )
+_EXACTNESS = {"auto": None, "exact": True, "estimated": False}
 _PHYSICAL_COLUMNS = {
     "physical_qubits": "physical qubits",
     "seconds": "seconds",
@@ -72,6 +74,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"weigh only these, of {', '.join(METHODS)}",
     )
     parser.add_argument(
+        "--counts",
+        choices=_EXACTNESS,
+        default="auto",
+        help="count every option, or estimate them all; auto estimates where counting is slow",
+    )
+    parser.add_argument(
         "--physical",
         action="store_true",
         help="add each option's qubits and time with error correction (needs the qualtran extra)",
@@ -92,8 +100,11 @@ def execute(arguments: argparse.Namespace) -> None:
             error=arguments.error,
             rotation_accuracy=arguments.rotation_accuracy,
             methods=arguments.only,
+            exact=_EXACTNESS[arguments.counts],
+            progress=sys.stderr.isatty(),
         )
-    physical = list(map(_physical_figures, result.options)) if arguments.physical else []
+    with waiting("pricing error correction"):
+        physical = list(map(_physical_figures, result.options)) if arguments.physical else []
     if not arguments.json:
         print(_with_physical(result._table(), physical) if physical else result)
         return
@@ -132,7 +143,9 @@ def _as_object(option: PlanOption, was_balanced: bool) -> dict[str, Any]:
         "loader": loader_name(option.loader),
         "loader_settings": loader_settings(option.loader),
         "qubits": option.num_qubits,
+        "is_counted": option.is_counted,
         "signal_weight": option.signal_weight,
+        "signal_weight_interval": option.signal_weight_interval,
         "log10_signal_weight": option.log10_signal_weight,
         "rounds": _within_float(option.rounds),
         "cost_of_one_run": option.cost_of_one_run,

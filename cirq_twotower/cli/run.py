@@ -7,6 +7,7 @@ from cirq_twotower.analysis.counts.counting import count_resources
 from cirq_twotower.cli import writing
 from cirq_twotower.cli.chain_flags import Factors, factors_from
 from cirq_twotower.cli.circuit_flags import add_circuit_flags, circuit_from
+from cirq_twotower.cli.console import waiting
 from cirq_twotower.cli.outcome import Outcome
 from cirq_twotower.files.guards import warn
 from cirq_twotower.sim.choosing import ENGINES
@@ -53,7 +54,8 @@ def execute(arguments: argparse.Namespace) -> None:
                 f"The product is about 1e{outcome.result.exponent}, which {arguments.output} "
                 "cannot hold. Use --json, which gives a mantissa and an exponent."
             )
-        write(stream, outcome.product)
+        with waiting("saving the product"):
+            write(stream, outcome.product)
     print(report)
 
 
@@ -64,7 +66,8 @@ def _simulate(arguments: argparse.Namespace, factors: Factors) -> tuple[Outcome,
     engine = "blockwise" if arguments.engine == "auto" and keeps_every_digit else arguments.engine
     with factors.naming_files():
         result = simulate(tower, engine, progress=sys.stderr.isatty())
-        outcome = Outcome(result, factors, count_resources(tower).depth, tower.num_qubits)
+        with waiting("counting the moments"):
+            outcome = Outcome(result, factors, count_resources(tower).depth, tower.num_qubits)
     log10_norm = result.log10_signal_weight / 2 + tower.scale.log10()
     if result.log10_error_bound > log10_norm:
         is_open = {
@@ -80,4 +83,5 @@ def _simulate(arguments: argparse.Namespace, factors: Factors) -> tuple[Outcome,
             f"product's norm, {format_power_of_ten(log10_norm)}, so no digit of it is certain."
             f"{advice}"
         )
-    return outcome, outcome.as_json() if arguments.json else outcome.as_text()
+    with waiting("writing out the product"):
+        return outcome, outcome.as_json() if arguments.json else outcome.as_text()

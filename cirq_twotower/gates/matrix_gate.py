@@ -105,10 +105,7 @@ class MatrixGate(ScheduledGate):
         """The basis states that the gate loads, if its loader skips the others."""
         if not (self.loader.follows_pattern and self._width):
             return None
-        whole = Pattern(sum(self._matrix.widths), self._matrix.positions, self._guarded_bits)
-        if whole.width == self._width:
-            return whole
-        return Pattern(self._width, whole.prefixes[self._width], self._guarded_bits)
+        return self._matrix.pattern(self._width, self._guarded_bits)
 
     @functools.cached_property
     def factorisation(self) -> Factorisation | None:
@@ -129,7 +126,7 @@ class MatrixGate(ScheduledGate):
         matrix = self._matrix
         if self.factorisation:
             return self.factorisation.cost_key, self._form
-        return matrix.with_values(np.ones_like(matrix.values)), self._width, self._guarded_bits
+        return matrix.pattern_key, matrix.values.dtype, self._width, self._guarded_bits
 
     @property
     def loading_cost(self) -> cost.Cost:
@@ -154,7 +151,10 @@ class MatrixGate(ScheduledGate):
     @override
     def remedy(self) -> str:
         if self._pattern:
-            return f"More tree_bits take fewer gates on sparse data. {super().remedy}"
+            return (
+                "More tree_bits take fewer gates on sparse data, and plan(matrices, exact=False) "
+                "estimates the costs from the pattern of nonzeros."
+            )
         return f"{SPARSE_REMEDY} {super().remedy}"
 
     @property

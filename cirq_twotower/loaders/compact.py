@@ -88,7 +88,7 @@ class CompactTreeLoader(Loader):
     def cost_for(self, pattern: Pattern, is_complex: bool) -> Cost:
         if not (levels := self._levels_for(pattern)):
             return _NO_TREE.cost(pattern.width, is_complex)
-        *inner, last = map(len, pattern.prefixes[: levels + 1])
+        *inner, last = pattern.sizes[: levels + 1]
         moves = compact_cost.count_moves(pattern, levels)
         return compact_cost.tree_cost(pattern.width, levels, moves, sum(inner), last, is_complex)
 

@@ -1,5 +1,8 @@
 """What a compact tree costs, and the number of levels at which it is shallowest."""
 
+import weakref
+from typing import NamedTuple
+
 import numpy as np
 
 from cirq_twotower.matrices.pattern import Pattern
@@ -24,7 +27,7 @@ def count_moves(pattern: Pattern, levels: int) -> int:
     total = 0
     for level in range(levels):
         forks = pattern.num_forks(level)
-        flags = len(pattern.prefixes[level]) if level < pattern.guarded_bits else forks
+        flags = pattern.sizes[level] if level < pattern.guarded_bits else forks
         total += flags + forks * (pattern.width - 1 - level)
     return total
 
@@ -64,24 +67,55 @@ def shallowest_levels(pattern: Pattern) -> int:
     It reads only the pattern, so that resolving a symbol never changes a gate's qubits. A
     block-encoding that 0.2.0 stored has no `choices`, and must go on getting these answers.
     """
-    width = pattern.width
-    parents = [pattern.parents(level + 1) for level in range(width)]
-    paths, rotates = [np.zeros(1, int)], []
-    for level, parent in enumerate(parents):
+    depths = longest_paths(pattern).depths
+    return min(sorted(depths), key=depths.__getitem__)
+
+
+class LongestPaths(NamedTuple):
+    """For each number of levels worth trying, a longest path's CNOT depth and its leaf's index."""
+
+    depths: dict[int, int]
+    leaves: dict[int, int]
+
+
+_known_paths = weakref.WeakKeyDictionary[Pattern, LongestPaths]()
+
+
+def longest_paths(pattern: Pattern) -> LongestPaths:
+    """Found once for each pattern, in a few bytes for each node."""
+    if pattern not in _known_paths:
+        _known_paths[pattern] = _longest_paths(pattern)
+    return _known_paths[pattern]
+
+
+def _longest_paths(pattern: Pattern) -> LongestPaths:
+    width, shared = pattern.width, pattern.shared_bits
+    paths, rotates, forks = [np.zeros(1, np.int16)], [], []
+    firsts = pattern.leaves[:1]  # The first leaf under each node.
+    for level in range(width):
+        is_first_of_child = shared <= level
+        is_younger = shared[is_first_of_child] == level
+        forks.append(np.append(is_younger[1:], False)[~is_younger])
         # A node with only a left child has the angle 0, which is omitted below the first fork.
-        has_right = np.bincount(parent, pattern.is_right(level + 1)) > 0
+        has_right = forks[-1] | (firsts & 1 << width - 1 - level != 0)
         rotates.append(has_right | (len(has_right) == 1))
-        passing = _ROTATION * rotates[-1] + _GUARD * (level < pattern.guarded_bits)
-        paths.append((paths[-1] + np.where(np.bincount(parent) == 2, _FORK, passing))[parent])
+        passing = np.int16(_ROTATION) * rotates[-1] + _GUARD * (level < pattern.guarded_bits)
+        paths.append((paths[-1] + np.where(forks[-1], _FORK, passing)).repeat(1 + forks[-1]))
+        firsts = pattern.leaves[is_first_of_child]
     # Signs and phases rotate the last qubit, even if it is 0 for every entry.
     rotates[-1] |= not rotates[-1].any()
 
     # Bit j of a node's mask says that it would need a ladder of j bits, 2**(j + 2) - 2 layers deep.
-    depths, masks = {0: 2 ** (width + 1) - 3 * width + 2}, np.zeros(len(pattern.leaves), int)
+    longest = LongestPaths({0: 2 ** (width + 1) - 3 * width + 2}, {0: 0})
+    masks = np.zeros(len(pattern.leaves), int)
     for level in range(width - 1, max(width - _LONGEST_LADDER, 0), -1):
-        eldest = np.flatnonzero(np.diff(parents[level], prepend=-1))
-        masks = np.bitwise_or.reduceat(masks, eldest) << 1 | rotates[level]
+        children = 1 + forks[level]
+        masks = np.bitwise_or.reduceat(masks, children.cumsum() - children) << 1 | rotates[level]
         if len(masks) == 1:
             masks[0] = 2 ** (width - level) - 1
-        depths[level] = int((paths[level] + 4 * masks - 2 * np.bitwise_count(masks)).max())
-    return min(sorted(depths), key=depths.__getitem__)
+        if 2 * masks.max() > min(longest.depths.values()):
+            break  # This ladder alone is deeper, and those above it are longer still.
+        depths = paths[level] + 4 * masks - 2 * np.bitwise_count(masks)
+        longest.depths[level] = int(depths.max())
+        longest.leaves[level] = int(np.flatnonzero(shared < level)[depths.argmax()])
+    return longest

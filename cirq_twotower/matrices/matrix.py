@@ -2,8 +2,9 @@
 
 import functools
 import math
-from collections.abc import Callable
-from typing import Any
+import weakref
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -18,8 +19,12 @@ from cirq_twotower.matrices.checking import (
     as_values,
     qubits_for,
 )
-from cirq_twotower.matrices.pattern import index_type
+from cirq_twotower.matrices.pattern import Pattern, index_type
 from cirq_twotower.matrices.scaled import Scaled
+
+_Result = TypeVar("_Result")
+# A long chain of small dense matrices has one pattern, whose tree is worked out once.
+_LARGEST_SHARED_PATTERN = 2**10
 
 
 class Matrix:
@@ -39,6 +44,7 @@ class Matrix:
         self.widths = qubits_for(shape[0]), qubits_for(shape[1])
         # -0.0 becomes 0.0, so that equal data has equal bytes.
         self.values = _frozen(values if values.dtype == object else values + 0.0)
+        self._patterns: dict[tuple[int, int], Pattern] = {}
 
     @classmethod
     def of(cls, data: MatrixLike, name: str = "matrix") -> "Matrix":
@@ -138,9 +144,22 @@ class Matrix:
         """The Frobenius norm."""
         return Scaled.of(self.numeric_values).norm()
 
+    def pattern(self, width: int, guarded_bits: int) -> Pattern:
+        """That of the leading bits of the positions. All the gates of one matrix share it."""
+        if (key := (width, guarded_bits)) not in self._patterns:
+            dropped = sum(self.widths) - width
+            leaves = np.unique(self.positions >> dropped) if dropped else self.positions
+            is_shared = len(leaves) == 2**width <= _LARGEST_SHARED_PATTERN
+            self._patterns[key] = (
+                _full_pattern(*key) if is_shared else Pattern(width, leaves, guarded_bits)
+            )
+        return self._patterns[key]
+
     def with_values(self, values: Array) -> "Matrix":
         """The matrix with other checked values in the same places."""
-        return Matrix(self.shape, self.positions, values)
+        other = Matrix(self.shape, self.positions, values)
+        other._patterns = self._patterns
+        return other
 
     def conjugated(self) -> "Matrix":
         """The entry-wise conjugate. Symbols may later be given complex values."""
@@ -148,8 +167,14 @@ class Matrix:
 
     def transposed(self) -> "Matrix":
         """The transpose."""
+        return self._transpose or self
+
+    @functools.cached_property
+    def _transpose(self) -> "Matrix | None":
+        """None for a symmetric matrix, whose transpose then shares all that is known of it."""
         rows, columns = self.coordinates
-        return Matrix.of_entries(self.shape[::-1], columns, rows, self.values)
+        transpose = Matrix.of_entries(self.shape[::-1], columns, rows, self.values)
+        return None if transpose == self else transpose
 
     def resolved(self, value_of: Callable[[Any], Any], keep_pattern: bool = False) -> "Matrix":
         """The matrix with each symbol replaced by its `value_of`, where that is another value.
@@ -167,9 +192,13 @@ class Matrix:
         held = slice(None) if keep_pattern else values != 0
         return Matrix(self.shape, self.positions[held], values[held])
 
+    @property
+    def pattern_key(self) -> Hashable:
+        """The same for all matrices of one shape that hold entries in the same places."""
+        return self.shape, len(self.values) == math.prod(self.shape) or _comparable(self.positions)
+
     def _content(self) -> object:
-        is_full = len(self.values) == math.prod(self.shape)
-        return self.shape, is_full or _comparable(self.positions), _comparable(self.values)
+        return self.pattern_key, _comparable(self.values)
 
     @functools.cached_property
     def _hash(self) -> int:
@@ -188,17 +217,42 @@ class Matrix:
         return Matrix, (self.shape, self.positions, self.values)
 
 
+def shared_by_equals(function: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Keeps a function's results for as long as their matrix lives, which is its first argument."""
+    known = weakref.WeakKeyDictionary[Matrix, dict[Hashable, _Result]]()
+
+    @functools.wraps(function)
+    def remembering(matrix: Matrix, *others: Hashable) -> _Result:
+        results = known.setdefault(matrix, {})
+        if others not in results:
+            results[others] = function(matrix, *others)
+        return results[others]
+
+    return remembering
+
+
+@functools.cache
+def _full_pattern(width: int, guarded_bits: int) -> Pattern:
+    return Pattern(width, _frozen(np.arange(2**width)), guarded_bits)
+
+
 def _frozen(array: Array) -> Array:
     if array.dtype != object:
         # An array over bytes cannot be made writeable again.
-        return np.frombuffer(array.tobytes(), array.dtype)
+        is_whole = isinstance(array.base, bytes) and len(array.base) == array.nbytes
+        return (
+            array
+            if is_whole and not array.flags.writeable
+            else np.frombuffer(array.tobytes(), array.dtype)
+        )
     array = array.copy()
     array.flags.writeable = False
     return array
 
 
-def _comparable(array: Array) -> object:
-    return tuple(array) if array.dtype == object else array.tobytes()
+def _comparable(array: Array) -> Hashable:
+    """The content of a frozen array, without copying it."""
+    return tuple(array) if array.dtype == object else array.base
 
 
 def _not_all_zero(values: Array, name: str) -> Array:

@@ -17,6 +17,14 @@ def index_type(width: int) -> Any:
     return np.int64 if width < 63 else object
 
 
+def renumbered(indices: Array) -> tuple[Array, Array]:
+    """The indices that occur, in order, and the place of each given one among them."""
+    if indices.max() > 8 * len(indices):
+        return np.unique(indices, return_inverse=True)
+    occurs = np.bincount(indices) > 0  # Far quicker than sorting.
+    return np.flatnonzero(occurs), (occurs.cumsum() - 1)[indices]
+
+
 @attrs.frozen(eq=False, slots=False)
 class SparseTable:
     """A table of 2**bits numbers, of which all but those at the sorted `indices` are 0."""
@@ -88,6 +96,22 @@ class Pattern:
             levels.append(children[firsts] >> 1)
         return tuple(reversed(levels))
 
+    @functools.cached_property
+    def shared_bits(self) -> Array:
+        """For each leaf, the leading bits that it shares with the one before, or -1 for the first.
+
+        A leaf is the first under its node of level l if that is less than l. So this holds the
+        whole tree in the space of one level.
+        """
+        powers = np.array([1 << bit for bit in range(self.width)], self.leaves.dtype)
+        differing = np.searchsorted(powers, self.leaves[1:] ^ self.leaves[:-1], "right")
+        return np.append(-1, self.width - differing).astype(np.int16)
+
+    @functools.cached_property
+    def sizes(self) -> list[int]:
+        """The number of nodes in each level, without making them."""
+        return list(np.bincount(self.shared_bits + 1, minlength=self.width + 1).cumsum().tolist())
+
     def parents(self, level: int) -> Array:
         """For each node of a level, the position of its parent in the level above.
 
@@ -119,7 +143,7 @@ class Pattern:
         Returns:
             The number by which the next level is larger.
         """
-        return len(self.prefixes[level + 1]) - len(self.prefixes[level])
+        return self.sizes[level + 1] - self.sizes[level]
 
     def table(self, level: int, values: Array) -> SparseTable:
         """The table that has one value for each node of a level.

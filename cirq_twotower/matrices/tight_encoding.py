@@ -11,7 +11,8 @@ import numpy as np
 import scipy.sparse
 
 from cirq_twotower.matrices.checking import Array
-from cirq_twotower.matrices.matrix import Matrix
+from cirq_twotower.matrices.matrix import Matrix, shared_by_equals
+from cirq_twotower.matrices.pattern import renumbered
 from cirq_twotower.matrices.scaled import Scaled
 
 # A gate that 0.2.0 stored has no `choices`, and must go on getting the weights that these give.
@@ -44,31 +45,51 @@ class TightEncoding:
     @classmethod
     def of(cls, matrix: Matrix, tolerance: float, weights: Array | None = None) -> "TightEncoding":
         """Encodes a numeric matrix at α ≤ (1 + tolerance)·‖|M|‖₂, or else with the given u."""
-        values = Scaled.of(matrix.numeric_values)
-        sizes = abs(values.mantissa)
-        # Rows and columns of zeros take no part, however many there are.
-        (held_rows, i), (_, j) = (np.unique(c, return_inverse=True) for c in matrix.coordinates)
-        if (left := weights) is None:
-            left = _power_iteration(scipy.sparse.csr_array((sizes, (i, j))), tolerance)
-        if left.shape != held_rows.shape or left.dtype != float or not (left > 0).all():
-            raise ValueError(f"weights must hold {len(held_rows)} positive numbers for a matrix.")
-        right = np.bincount(j, sizes * left[i])
-        gains = np.bincount(i, sizes * right[j]) / left
+        if weights is None:
+            weights = _power_iteration(_sizes_of(matrix), tolerance)
+        elif weights.ndim != 1 or weights.dtype != float or not (weights > 0).all():
+            raise ValueError("weights must hold a list of positive numbers for each matrix.")
+        return _encoded(matrix, weights.tobytes())
 
-        roots, kept = np.sqrt(sizes), gains / gains.max()
-        damping = Matrix.of_entries(
-            (matrix.shape[0], 2),
-            held_rows.repeat(2),
-            np.tile([0, 1], len(held_rows)),
-            np.sqrt(np.column_stack([1 - kept, kept]).ravel()),
-        )
-        return cls(
-            columns=matrix.with_values(roots * np.sqrt(left)[i]).transposed(),
-            rows=matrix.with_values(roots * np.sqrt(right)[j] * np.sign(values.mantissa).conj()),
-            damping=damping,
-            scale=Scaled.of(np.sqrt(gains.max()), values.exponent),
-            weights=left,
-        )
+
+@shared_by_equals
+def _encoded(matrix: Matrix, weights: bytes) -> TightEncoding:
+    values = Scaled.of(matrix.numeric_values)
+    sizes = abs(values.mantissa)
+    # Rows and columns of zeros take no part, however many there are.
+    (held_rows, i), (_, j) = map(renumbered, matrix.coordinates)
+    if (left := np.frombuffer(weights)).shape != held_rows.shape:
+        raise ValueError(f"weights must hold {len(held_rows)} positive numbers for a matrix.")
+    right = np.bincount(j, sizes * left[i])
+    gains = np.bincount(i, sizes * right[j]) / left
+
+    kept = gains / gains.max()
+    damping = Matrix.of_entries(
+        (matrix.shape[0], 2),
+        held_rows.repeat(2),
+        np.tile([0, 1], len(held_rows)),
+        np.sqrt(np.column_stack([1 - kept, kept]).ravel()),
+    )
+    transpose = matrix.transposed()
+    flipped, own_rows = (
+        Scaled.of(transpose.values).mantissa,
+        renumbered(transpose.coordinates[1])[1],
+    )
+    return TightEncoding(
+        columns=transpose.with_values(np.sqrt(abs(flipped)) * np.sqrt(left)[own_rows]),
+        rows=matrix.with_values(
+            np.sqrt(sizes) * np.sqrt(right)[j] * np.sign(values.mantissa).conj()
+        ),
+        damping=damping,
+        scale=Scaled.of(np.sqrt(gains.max()), values.exponent),
+        weights=left,
+    )
+
+
+def _sizes_of(matrix: Matrix) -> scipy.sparse.csr_array:
+    """The entries' magnitudes, without the rows and columns of zeros."""
+    (_, i), (_, j) = map(renumbered, matrix.coordinates)
+    return scipy.sparse.csr_array((abs(Scaled.of(matrix.numeric_values).mantissa), (i, j)))
 
 
 def _power_iteration(sizes: scipy.sparse.csr_array, tolerance: float) -> Array:
@@ -85,14 +106,14 @@ def _power_iteration(sizes: scipy.sparse.csr_array, tolerance: float) -> Array:
     return np.asarray(left)
 
 
+@shared_by_equals
 def tight_weights(matrix: Matrix, tolerance: float) -> Array:
     """A vector u for `TightEncoding.of`. A small matrix gets it at once, however narrow its gap."""
-    (rows, i), (columns, j) = (np.unique(c, return_inverse=True) for c in matrix.coordinates)
-    sizes = abs(Scaled.of(matrix.numeric_values).mantissa)
+    (rows, i), (columns, j) = map(renumbered, matrix.coordinates)
     if max(len(rows), len(columns)) > _MOST_DENSE_ROWS:
-        return _power_iteration(scipy.sparse.csr_array((sizes, (i, j))), tolerance)
+        return _power_iteration(_sizes_of(matrix), tolerance)
     table = np.zeros((len(rows), len(columns)))
-    table[i, j] = sizes
+    table[i, j] = abs(Scaled.of(matrix.numeric_values).mantissa)
     gram = table @ table.T
     # For s just above G's top eigenvalue, u = (s - G)⁻¹·1 is positive, and G·u = s·u - 1 < s·u.
     shift = np.linalg.eigvalsh(gram)[-1] * (1 + _SHIFT)

@@ -112,12 +112,7 @@ class ScheduledGate(Value, RegisterGate):
             return Schedule.of(
                 self.num_qubits(), 1, calls=[Call(0, self, np.arange(self.num_qubits()))]
             )
-        size = self.size(level)
-        require_memory(
-            size * BYTES_PER_ROW,
-            f"The schedule of {self}, with up to {size:,} gates,",
-            self.remedy,
-        )
+        require_schedule(self, level)
         return open_calls(self._build(level), level)
 
     def _num_qubits_(self) -> int:
@@ -209,6 +204,13 @@ class ScheduledGate(Value, RegisterGate):
     def caption(self) -> str:
         """What `str` prints after the symbol."""
         return ""
+
+
+def require_schedule(gate: ScheduledGate, level: Level) -> None:
+    """Refuses a gate whose schedule at that level would not fit in memory."""
+    size = gate.size(level)
+    job = f"The schedule of {gate}, with up to {size:,} gates,"
+    require_memory(size * BYTES_PER_ROW, job, gate.remedy)
 
 
 def size_when_whole(num_qubits: int) -> int:

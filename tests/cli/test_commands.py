@@ -1,7 +1,9 @@
+import io
 import json
 import signal
 import subprocess
 import sys
+import threading
 
 import cirq
 import networkx
@@ -12,8 +14,9 @@ import qiskit.quantum_info
 import scipy.io
 
 import cirq_twotower as ctt
-from cirq_twotower.cli import writing
+from cirq_twotower.cli import console, writing
 from cirq_twotower.cli.main import main
+from cirq_twotower.sim import progress
 from tests.support import assert_close
 
 A, B, V = (
@@ -169,6 +172,39 @@ def test_progress_shows_on_a_terminal(twotower, monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     main(["run", "A.csv", "--engine", "blockwise"])
     assert "block/s" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("command", "stages"),
+    [
+        ("run A.csv --balance -o W.npy", ["reading", "balancing", "counting", "saving"]),
+        ("plan A.csv", ["reading", "weighing", "pricing circuit"]),
+        ("export A.csv --power 5 --method nested", ["searching", "opening", "writing"]),
+        ("depth --size 2 --length 2", ["counting N = 2"]),
+    ],
+)
+def test_a_terminal_is_told_what_it_waits_for(twotower, monkeypatch, capsys, command, stages):
+    monkeypatch.setattr(console, "_SECONDS_OF_SILENCE", 0)
+    main(command.split())
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    main(command.split())
+    shown = capsys.readouterr().err
+    assert [stage for stage in stages if stage not in shown] == []
+
+
+def test_the_clock_appears_during_one_long_step(monkeypatch):
+    shown = threading.Event()
+
+    class Terminal(io.StringIO):
+        def write(self, text):
+            if "a long step [00:" in text:
+                shown.set()
+
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    with progress.stages("a long step", shown=True, delay=0.2):
+        assert not shown.is_set()
+        assert shown.wait(timeout=60)
 
 
 @pytest.mark.parametrize("level", ["towers", "operators", "queries", "gates"])

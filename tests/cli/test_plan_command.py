@@ -54,3 +54,12 @@ def test_an_option_beyond_the_model_has_a_dash(command_line):
 )
 def test_refusals(command_line, command, message):
     assert message in command_line(command, status=1).err
+
+
+def test_estimates_are_marked_in_the_table_and_in_json(command_line):
+    command = "plan I.csv --power 3"
+    assert "~" in command_line(f"{command} --counts estimated").out
+    for choice, is_counted in (("estimated", False), ("exact", True), ("auto", True)):
+        best = json.loads(command_line(f"{command} --counts {choice} --json").out)["best"]
+        assert best["is_counted"] is is_counted
+        assert best["signal_weight_interval"] == [best["signal_weight"]] * 2

@@ -5,20 +5,32 @@ import math
 from collections.abc import Hashable, Iterator, Sequence
 
 import attrs
+import numpy as np
 
 from cirq_twotower.algorithms.planning.layouts import Layout
-from cirq_twotower.algorithms.planning.settings import factorising_loaders, loader_families
 from cirq_twotower.analysis.counts.pricing import ANY_LOADER, Pricer
 from cirq_twotower.analysis.precision import lowest_precision
+from cirq_twotower.limits import fits
+from cirq_twotower.loaders.bucket_brigade import BucketBrigadeLoader
+from cirq_twotower.loaders.compact import CompactTreeLoader
 from cirq_twotower.loaders.loader import Loader
+from cirq_twotower.loaders.lookup.loader import LookupLoader
+from cirq_twotower.loaders.lookup.plan import least_ancillas
+from cirq_twotower.loaders.multiplexed import MultiplexedLoader
 from cirq_twotower.loaders.oracle import OracleLoader
+from cirq_twotower.loaders.pipelined import PipelinedLoader
+from cirq_twotower.loaders.schmidt.loader import SchmidtLoader
+from cirq_twotower.matrices.checking import BYTES_PER_ENTRY
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.sim.blockwise.rounded_angles import leaves_of, rounding_bound
 from cirq_twotower.towers.chain import Chain
 from cirq_twotower.towers.tree import Node
 
 # Synthesising a gate takes as long for each of its matrix's entries as counting this many gates.
-_WORK_PER_ENTRY = 200
+_WORK_PER_ENTRY = 100
+_LOOKUP_BUDGETS = 12
+# A wider gate takes seconds to synthesise.
+_WIDEST_FACTORISED = 12
 
 
 @attrs.frozen(eq=False)
@@ -59,14 +71,16 @@ class Pairer:
     def __init__(self, pricer: Pricer, error: float, given: Sequence[Loader] | None) -> None:
         self._pricer, self._error, self._given = pricer, error, given
         self._precisions: dict[Hashable, int | None] = {}
-        self._families = functools.cache(lambda *settings: list(loader_families(*settings)))
+        self._families = functools.cache(lambda *settings: list(_loader_families(*settings)))
         self.has_precise_loader = False
 
     def stand_ins(self, chain: Chain) -> list[Loader]:
         """The loaders that need layouts of their own, since gates and divisors depend on them."""
         if self._given is None:
             width = max((sum(f.widths) for f in chain.factors if isinstance(f, Matrix)), default=0)
-            return [ANY_LOADER, *factorising_loaders(width)]
+            return (
+                [ANY_LOADER, SchmidtLoader()] if 0 < width <= _WIDEST_FACTORISED else [ANY_LOADER]
+            )
         return list(dict.fromkeys(x if x.factorises else ANY_LOADER for x in self._given))
 
     def candidates(self, layout: Layout) -> Iterator[Candidate]:
@@ -87,7 +101,7 @@ class Pairer:
         if self._given is None:
             leaves = leaves_of(layout.example)
             width = max((sum(f.widths) for f, *_ in leaves if isinstance(f, Matrix)), default=0)
-            return self._families(width, self._precision(layout))
+            return self._families(width, self._precision(layout) if _has_table(width) else None)
         tables = (loader for loader in self._given if not loader.factorises)
         precise = (x for x in tables if not x.angle_error or self._is_precise(x, layout))
         return [[loader] for loader in precise]
@@ -128,3 +142,27 @@ class Pairer:
             borrows=borrowing < adding and not layout.example.chain.nested,
             work=run.work + _WORK_PER_ENTRY * entries,
         )
+
+
+def _has_table(width: int) -> bool:
+    """Whether there are entries for a loader to tabulate, and room for all of them."""
+    return width > 0 and fits(BYTES_PER_ENTRY << width)
+
+
+def _loader_families(width: int, precision: int | None) -> Iterator[list[Loader]]:
+    """Lists of loaders that differ in one setting, for gates on up to `width` data qubits.
+
+    The formulas err alike within a family, so they can rank it. Without a precision, no loader
+    that rounds its angles is among them.
+    """
+    yield [MultiplexedLoader()]
+    yield [CompactTreeLoader()]
+    yield [CompactTreeLoader(bits) for bits in range(1, width)]
+    if not _has_table(width):
+        return
+    yield [PipelinedLoader()]
+    if precision is not None:
+        yield [BucketBrigadeLoader(precision, bits) for bits in (None, *range(width - 1))]
+        most, least = LookupLoader(precision).num_ancillas(width), least_ancillas(width, precision)
+        budgets = {round(budget) for budget in np.geomspace(least, most, _LOOKUP_BUDGETS)}
+        yield [LookupLoader(precision, budget) for budget in (None, *sorted(budgets - {most}))]

@@ -11,6 +11,7 @@ import cirq
 import numpy as np
 import scipy.sparse
 
+from cirq_twotower.algorithms.planning.probing import Norm, Prober, is_worth_probing
 from cirq_twotower.gates.matrix_gate import DEFAULT_LOADER
 from cirq_twotower.gates.role import Role
 from cirq_twotower.gates.unitary import Unitary
@@ -121,28 +122,39 @@ def _times(left: Scaled, right: Scaled) -> Scaled:
     return Scaled.of(multiply(left.mantissa, right.mantissa), left.exponent + right.exponent)
 
 
-def product_norm(chain: Chain) -> Scaled:
-    """The product's Frobenius norm, from NumPy's product. It refuses one of 0."""
+def product_norm(chain: Chain, exact: bool | None = True) -> Norm:
+    """The product's Frobenius norm, from NumPy's product or from probes. It refuses one of 0."""
     # A unitary at either end keeps the norm, so it is never made into a matrix.
     loaded = [k for k, factor in enumerate(chain.factors) if not isinstance(factor, Unitary)]
     if not loaded:
-        return divisor_of(chain.factors[0], Role.PREPARE)
+        return Norm(divisor_of(chain.factors[0], Role.PREPARE))
     inner, lengths = Chain.of_factors(chain.factors[loaded[0] : loaded[-1] + 1]), []
-    for _ in range(2):  # Once for each end, since the transpose has the same norm.
-        inner, length = _applied_to_last_vector(inner.transposed())
-        lengths.append(length)
+    if len(loaded) < len(inner.factors):
+        for _ in range(2):  # Once for each end, since the transpose has the same norm.
+            inner, length = _applied_to_last_vector(inner.transposed())
+            lengths.append(length)
     parts, divisors = zip(*map(functools.cache(_slices_of), inner.factors), strict=True)
     slices = list(itertools.chain(*parts))
-    product = contract_chain(slices)
-    log10_norm = (norm := product.value.norm()).log10()
-    # The bound can be loose for a long chain, so where it leaves a doubt, an experiment decides.
-    is_doubtful = product.log_error * math.log10(2) > log10_norm - 1
-    if log10_norm == -math.inf or (is_doubtful and _is_noise(slices, log10_norm)):
+    if not exact and is_worth_probing(slices, however_quick=exact is not None):
+        norm, find_again = _probed(slices), lambda nudged: _probed(nudged).value
+        is_doubtful = any((piece.values != abs(piece.values)).any() for piece in set(slices))
+    else:
+        product = contract_chain(slices)
+        norm, find_again = Norm(product.value.norm()), lambda s: contract_chain(s).value.norm()
+        is_doubtful = product.log_error * math.log10(2) > norm.value.log10() - 1
+    # Where cancelling terms or a loose bound leave a doubt, an experiment decides.
+    if (log10_norm := norm.value.log10()) == -math.inf or (
+        is_doubtful and abs(find_again(_nudged(slices)).log10() - log10_norm) > _LOG10_SHIFT
+    ):
         raise ValueError(
             "The product is zero, or too close to zero for float64 to tell, so it has no "
             "normalised state and no circuit can amplify it. Check the factors and their order."
         )
-    return Scaled.product([norm, *divisors, *lengths])
+    return norm._replace(value=Scaled.product([norm.value, *divisors, *lengths]))
+
+
+def _probed(slices: Sequence[Slice]) -> Norm:
+    return Prober(slices).norm(np.random.default_rng(0))  # A plan is the same every time.
 
 
 def _applied_to_last_vector(chain: Chain) -> tuple[Chain, Scaled]:
@@ -160,13 +172,12 @@ def _applied_to_last_vector(chain: Chain) -> tuple[Chain, Scaled]:
     return Chain.of_factors([*others, Matrix.of(state)]), last.norm
 
 
-def _is_noise(slices: Sequence[Slice], log10_norm: float) -> bool:
+def _nudged(slices: Sequence[Slice]) -> list[Slice]:
     rng = np.random.default_rng(0)
-    nudged = [
+    return [
         attrs.evolve(piece, values=piece.values * rng.normal(1, _NUDGE, len(piece.values)))
         for piece in slices
     ]
-    return abs(contract_chain(nudged).value.norm().log10() - log10_norm) > _LOG10_SHIFT
 
 
 def balanced(chain: Chain, method: str) -> Chain:

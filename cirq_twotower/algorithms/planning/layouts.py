@@ -19,7 +19,7 @@ from cirq_twotower.towers.two_tower import TwoTower
 Method: TypeAlias = Literal["towers", "hybrid", "sequential", "nested"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
-_MOST_STAGE_SIZES = 16
+_MOST_STAGE_SIZES, _LONGEST_SURVEYED = 16, 64
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -52,7 +52,12 @@ class Layout:
 
 
 def flat_layouts(
-    chain: Chain, norm: Scaled, methods: Collection[str], is_balanced: bool, stand_in: Loader
+    chain: Chain,
+    norm: Scaled,
+    methods: Collection[str],
+    is_balanced: bool,
+    stand_in: Loader,
+    is_tight: bool = False,
 ) -> Iterator[Layout]:
     """The towers, sequential circuits from either end and from the middle, and hybrids."""
     length, widths = len(chain.factors), chain.widths
@@ -69,9 +74,12 @@ def flat_layouts(
         for start in dict.fromkeys((0, length - 1, shallowest_start(chain, stand_in))):
             yield layout("sequential", SequentialCircuit, start=start)
     if "hybrid" in methods:
+        sizes = _stage_sizes(length - 1)
+        if length > _LONGEST_SURVEYED and not is_tight:
+            sizes = sizes[-1:]  # Shorter stages only save qubits.
         # A hybrid's subnormalization is the same from both ends, so only its shapes can differ.
         for start in (0,) if widths == widths[::-1] else (0, length - 1):
-            for size in _stage_sizes(length - 1) or ([] if "towers" in methods else [1]):
+            for size in sizes or ([] if "towers" in methods else [1]):
                 yield layout("hybrid", HybridCircuit, stage_size=size, start=start)
 
 

@@ -13,7 +13,7 @@ from cirq_twotower.gates.matrix_gate import DEFAULT_LOADER
 from cirq_twotower.loaders.loader import Loader, check_loader
 from cirq_twotower.lowering.angles import DEFAULT_ROTATION_ACCURACY
 from cirq_twotower.matrices.checking import MatrixLike
-from cirq_twotower.sim.progress import progress_bar
+from cirq_twotower.sim.progress import progress_bar, stages
 from cirq_twotower.towers.chain import Chain
 
 
@@ -60,7 +60,7 @@ def nest(
             `subnormalization`. Every answer that is read from the circuit shares that error.
         seed: Seeds the shots, which are drawn from the blockwise run of each block's gates.
         confidence: The probability that `subnormalization_interval` holds the true divisor.
-        progress: Show a count of the measured blocks on standard error.
+        progress: Show the time, or a count of the measured blocks, on standard error.
 
     Returns:
         A `TwoTower` of the blocks, which itself is not amplified. With measured norms its
@@ -79,7 +79,10 @@ def nest(
     chain, loader = check_no_symbols(Chain.of(matrices)), check_loader(loader)
 
     least = math.inf
-    with progress_bar(None, "block", progress) as bar:
+    with (
+        stages("searching for the shallowest tree", progress and norms == "computed"),
+        progress_bar(None, "block", progress and norms == "measured") as bar,
+    ):
         measurer = Measurer(loader, rng, bar)
         for tower in _computed(chain, loader) if norms == "computed" else measurer.towers(chain):
             if tower.num_qubits <= budget:

@@ -1,4 +1,4 @@
-"""One way to make a product, with its exact cost."""
+"""One way to make a product, with its cost."""
 
 import functools
 import math
@@ -16,6 +16,7 @@ from cirq_twotower.algorithms.planning.layouts import Layout, Method
 from cirq_twotower.analysis.counts.counter import Counter
 from cirq_twotower.analysis.counts.counting import count_resources
 from cirq_twotower.analysis.counts.resources import Resources
+from cirq_twotower.analysis.counts.sampling import Sampler
 from cirq_twotower.arguments import check_integer
 from cirq_twotower.limits import JobTooLargeError
 from cirq_twotower.loaders.loader import Loader
@@ -57,6 +58,8 @@ class PlanOption(ProductCircuit):
     Attributes:
         minimize: The figure that `cost` is.
         rotation_accuracy: The error allowed to each rotation in the T figures.
+        is_counted: Whether the `costs` are exact counts. If not, they are estimates from formulas
+            and from samples of the gates; see `plan`'s `exact`.
     """
 
     _candidate: Candidate
@@ -64,6 +67,8 @@ class PlanOption(ProductCircuit):
     rotation_accuracy: float
     _one_run: dict[str, int]
     _amplified: dict[str, int]
+    is_counted: bool = True
+    _weight_ratios: tuple[float, float] = (1.0, 1.0)
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -136,13 +141,19 @@ class PlanOption(ProductCircuit):
         return float(10**self.log10_signal_weight)
 
     @property
+    def signal_weight_interval(self) -> tuple[float, float]:
+        """Holds the true weight with 95% confidence. Its ends are equal unless `plan` probed."""
+        low, high = (min(self.signal_weight * ratio, 1.0) for ratio in self._weight_ratios)
+        return low, high
+
+    @property
     def rounds(self) -> int:
         """The `optimal_rounds` of amplification, after which at least half of all shots succeed."""
         return self._layout.rounds
 
     @property
     def costs(self) -> Mapping[str, int]:
-        """Each figure that `plan` can minimize, counted for the whole `amplified_circuit()`."""
+        """Each figure that `plan` can minimize, for the whole `amplified_circuit()`."""
         return types.MappingProxyType(self._amplified)
 
     @property
@@ -163,7 +174,7 @@ class PlanOption(ProductCircuit):
 
     @functools.cached_property
     def resources(self) -> Resources:
-        """All the counts of `circuit()`."""
+        """All the counts of `circuit()`. They are exact, also where `costs` are estimates."""
         return count_resources(self.product, rotation_accuracy=self.rotation_accuracy)
 
     def amplified_circuit(self, rounds: int | None = None) -> cirq.Circuit:
@@ -189,11 +200,16 @@ class PlanOption(ProductCircuit):
         return amplify(self.product, rounds, use_ancillas=self._candidate.borrows)
 
     @property
+    def _is_probed(self) -> bool:
+        return self._weight_ratios != (1, 1)
+
+    @property
     def _layout(self) -> Layout:
         return self._candidate.layout
 
     def __repr__(self) -> str:
-        cost = f"{FIGURES[self.minimize]} {format_count(self.cost)}"
+        cost = f"{FIGURES[self.minimize]} {'' if self.is_counted else 'about '}"
+        cost += format_count(self.cost)
         return f"<PlanOption: {describe(self)}, {self.loader!r}, {cost}>"
 
 
@@ -219,7 +235,24 @@ def amplified_sections(option: PlanOption) -> list[Section]:
 
 def costs_at(option: PlanOption, accuracy: float) -> Mapping[str, int]:
     """The option's `costs`, for another accuracy of its rotations."""
-    return count_option(option._candidate, option.minimize, accuracy).costs
+    if option.is_counted:
+        return count_option(option._candidate, option.minimize, accuracy).costs
+    return estimate_option(option._candidate, option.minimize, Sampler(accuracy)).costs
+
+
+def estimate_option(candidate: Candidate, minimize: str, sampler: Sampler) -> PlanOption:
+    """Adds up the estimates of the circuit's gates."""
+    wiring, one_run, amplified = candidate.layout.example.wiring, {}, {}
+    for figure in [name for name in FIGURES if name != "qubits"]:
+        pricer = sampler.pricer(figure)
+        run = pricer.of_run(wiring, candidate.loader)
+        assert run, "A candidate's gates have been priced before."
+        reflected = len(wiring.flags), wiring.num_data
+        one_run[figure] = run.figure
+        amplified[figure] = pricer.of_rounds(run.figure, candidate.layout.rounds, reflected)
+        qubits = wiring.num_data + run.ancillas + run.added_qubits
+    one_run["qubits"], amplified["qubits"] = qubits, candidate.least_qubits
+    return PlanOption(candidate, minimize, sampler.accuracy, one_run, amplified, is_counted=False)
 
 
 def count_option(candidate: Candidate, minimize: str, accuracy: float) -> PlanOption:

@@ -5,6 +5,8 @@ import functools
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
+import attrs
+
 from cirq_twotower.algorithms.planning.candidates import Candidate, Pairer
 from cirq_twotower.algorithms.planning.classical import (
     balanced,
@@ -23,7 +25,9 @@ from cirq_twotower.limits import JobTooLargeError
 from cirq_twotower.loaders.loader import Loader, check_loader
 from cirq_twotower.lowering.angles import DEFAULT_ROTATION_ACCURACY, check_accuracy
 from cirq_twotower.matrices.checking import MatrixLike
+from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
+from cirq_twotower.sim.progress import stages
 from cirq_twotower.towers.chain import Chain
 
 DEFAULT_ERROR = 1e-6
@@ -33,6 +37,11 @@ _RESCALINGS = {"towers": ("towers", "hybrid"), "sequential": ("sequential",)}
 _RESCALED = 1.02
 # How far the estimate of nested towers may be above the best and still win.
 _LOG_MARGIN = math.log(1.5)
+# More nonzeros than this take many seconds to rescale, and to price once more.
+_MOST_RESCALED = 10**6
+_REMEDY = (
+    "Give sparse matrices to CompactTreeLoader, or use resource_formulas to plan at this size."
+)
 
 
 def plan(
@@ -45,13 +54,16 @@ def plan(
     rotation_accuracy: float = DEFAULT_ROTATION_ACCURACY,
     methods: Iterable[str] | None = None,
     balance: bool = True,
+    exact: bool | None = None,
+    progress: bool = False,
 ) -> Plan:
     """Finds the cheapest circuit that leaves a chain's product as a state, repetitions included.
 
     It weighs flat and nested towers, hybrids and sequential circuits, each loader and its settings,
     and balancing. Formulas pick the promising ones, and those are counted exactly, with all their
     rounds of amplification. The rounds follow from the norms of the product and of nested blocks,
-    for which the chain is multiplied out with NumPy. No circuit holds those products.
+    for which the chain is multiplied out with NumPy. No circuit holds those products. Where any of
+    that would be slow it is estimated, and the table says so.
 
     >>> best = ctt.plan([np.eye(4)] * 6, max_qubits=20).best
     >>> best.method, best.rounds
@@ -69,6 +81,10 @@ def plan(
             nested towers are listed only where they may win.
         balance: Whether to weigh rescaled factors too; see `balance`. For a non-negative chain
             that ends in a vector, rescaling is as much classical work as the answer.
+        exact: True insists on counts and on the product. False estimates every cost, from formulas
+            and samples of the gates, and finds the signal weight from random probes if that is
+            quicker. By default only what would take more than seconds is estimated.
+        progress: Show the present stage and the time on standard error.
 
     Returns:
         The options, best first, which print as a table.
@@ -77,7 +93,8 @@ def plan(
         TypeError: An argument is of another type.
         ValueError: The factors do not make a chain or hold symbols, the product is zero, a loader
             has ideal queries, or nothing fits `max_qubits`. Then the least that does is named.
-        JobTooLargeError: The product, or every circuit for it, is too large for memory.
+        JobTooLargeError: The product or every circuit is too large for memory, and cannot be or
+            may not be estimated.
     """
     check_choice(minimize, "minimize", FIGURES)
     budget = math.inf if max_qubits is None else check_integer(max_qubits, "max_qubits")
@@ -86,43 +103,77 @@ def plan(
     wanted = None if methods is None else _check_methods(methods)
     if not isinstance(balance, bool):
         raise TypeError(f"balance is {balance!r:.60}, but it must be True or False.")
+    if not isinstance(exact, bool | None):
+        raise TypeError(f"exact is {exact!r:.60}, but it must be True, False or None.")
 
-    # Among circuits on equally few qubits, the shallowest is wanted.
-    pricer = Pricer("cnot_depth" if minimize == "qubits" else minimize, accuracy)
-    pairer, norm = Pairer(pricer, error, given), product_norm(check_no_symbols(chain))
-    chains = _chains(chain, wanted or METHODS, balance)
-    is_tight, is_required = max_qubits is not None or minimize == "qubits", wanted == ["nested"]
-    candidates, nested = list[Candidate](), list[Candidate]()
-    for stand_in in pairer.stand_ins(chain):
-        try:
-            layouts = _flat_layouts(chains, norm, wanted or METHODS, stand_in)
-            candidates += [each for layout in layouts for each in pairer.candidates(layout)]
-        except JobTooLargeError:
-            if not stand_in.factorises or given == [stand_in]:
-                raise
-            continue  # Its SVD does not fit, but another loader's gates may.
-        if wanted is None or "nested" in wanted:
-            layouts = _nested_layouts(chains, norm, pairer, pricer, stand_in, is_tight, is_required)
-            nested += [each for layout in layouts for each in pairer.candidates(layout)]
-    candidates += nested if wanted or _may_win(nested, candidates, budget) else []
-    if not pairer.has_precise_loader:
-        raise ValueError(
-            f"error is {error:g}, but none of the loaders is sure to stay within it. Raise their "
-            "precision or rank, allow a larger error, or leave out loaders."
+    with stages("finding the product's norm", progress) as begin:
+        norm = product_norm(check_no_symbols(chain), exact)
+        begin("rescaling")
+        chains = _chains(chain, wanted or METHODS, balance and bool(exact or _is_small(chain)))
+        begin("weighing circuits and loaders")
+        # Among circuits on equally few qubits, the shallowest is wanted.
+        pricer = Pricer("cnot_depth" if minimize == "qubits" else minimize, accuracy)
+        pairer = Pairer(pricer, error, given)
+        room = None if max_qubits is None and minimize != "qubits" else budget
+        candidates = _candidates(chains, norm.value, pairer, pricer, wanted, room)
+        if not pairer.has_precise_loader:
+            raise ValueError(
+                f"error is {error:g}, but none of the loaders is sure to stay within it. Raise "
+                "their precision or rank, allow a larger error, or leave out loaders."
+            )
+        search = Search(
+            candidates,
+            minimize,
+            accuracy,
+            begin,
+            exact=exact,
+            length=len(chain.factors),
+            is_tight=room is not None,
         )
-
-    search = Search(candidates, minimize, accuracy)
-    if options := search.options_within(budget):
-        return Plan(tuple(options), minimize, max_qubits, error)
-    if (least := search.least_qubits()) is None:
+        if options := search.options_within(budget):
+            options = [attrs.evolve(each, weight_ratios=norm.square_ratios) for each in options]
+            return Plan(tuple(options), minimize, max_qubits, error)
+        least = search.least_qubits()
+    if least is None:
         raise JobTooLargeError(
-            "Every circuit for this chain is too large to count in memory. Give sparse matrices to "
-            "CompactTreeLoader, or use resource_formulas to plan at this size."
+            "Every circuit for this chain is too large to count in memory. "
+            + ("Leave out exact=True to have them estimated." if exact and candidates else _REMEDY)
         )
     raise ValueError(
         f"max_qubits is {max_qubits}, but this chain needs at least {least} qubits, with those "
         "that its reflections and lowering add. Raise the budget."
     )
+
+
+def _candidates(
+    chains: Mapping[str | None, Chain],
+    norm: Scaled,
+    pairer: Pairer,
+    pricer: Pricer,
+    wanted: list[str] | None,
+    budget: float | None,
+) -> list[Candidate]:
+    """Every layout with every loader. `budget` is None where qubits do not matter."""
+    flat, nested, is_tight = list[Candidate](), list[Candidate](), budget is not None
+    stand_ins, is_required = pairer.stand_ins(chains[None]), wanted == ["nested"]
+    for stand_in in stand_ins:
+        try:
+            layouts = _flat_layouts(chains, norm, wanted or METHODS, stand_in, is_tight)
+            flat += [each for layout in layouts for each in pairer.candidates(layout)]
+        except JobTooLargeError:
+            if not stand_in.factorises or stand_ins == [stand_in]:
+                raise
+            continue  # Its SVD does not fit, but another loader's gates may.
+        if wanted is None or "nested" in wanted:
+            layouts = _nested_layouts(chains, norm, pairer, pricer, stand_in, is_tight, is_required)
+            nested += [each for layout in layouts for each in pairer.candidates(layout)]
+    may_win = _may_win(nested, flat, math.inf if budget is None else budget)
+    return flat + nested if wanted or may_win else flat
+
+
+def _is_small(chain: Chain) -> bool:
+    matrices = (factor for factor in chain.factors if isinstance(factor, Matrix))
+    return sum(len(matrix.values) for matrix in matrices) <= _MOST_RESCALED
 
 
 def _check_loaders(loaders: Iterable[Loader]) -> list[Loader]:
@@ -160,16 +211,19 @@ def _chains(chain: Chain, methods: Collection[str], balance: bool) -> dict[str |
 
 
 def _flat_layouts(
-    chains: Mapping[str | None, Chain], norm: Scaled, methods: Collection[str], stand_in: Loader
+    chains: Mapping[str | None, Chain],
+    norm: Scaled,
+    methods: Collection[str],
+    stand_in: Loader,
+    is_tight: bool,
 ) -> list[Layout]:
-    plain = list(flat_layouts(chains[None], norm, methods, is_balanced=False, stand_in=stand_in))
+    layouts_of = functools.partial(flat_layouts, norm=norm, stand_in=stand_in, is_tight=is_tight)
+    plain = list(layouts_of(chains[None], methods=methods, is_balanced=False))
     layouts = list(plain)
     # Balancing can spoil a structure that makes gates cheap, so the plain chain stays in the race.
     for rescaling in filter(None, chains):
         served = {layout.method for layout in plain}.intersection(_RESCALINGS[rescaling])
-        for layout in flat_layouts(
-            chains[rescaling], norm, served, is_balanced=True, stand_in=stand_in
-        ):
+        for layout in layouts_of(chains[rescaling], methods=served, is_balanced=True):
             to_beat = min(other.rounds for other in plain if other.method == layout.method)
             if layout.rounds < to_beat - to_beat // 1000:  # Less than that may be rounding's doing.
                 layouts.append(layout)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import attrs
 
 from cirq_twotower.algorithms.planning.option import FIGURES, PlanOption, describe, format_count
+from cirq_twotower.algorithms.planning.probing import CONFIDENCE
 from cirq_twotower.analysis.plots.costs import CostPoint, plot_costs
 from cirq_twotower.analysis.table import Table
 from cirq_twotower.loaders.catalogue import loader_label
@@ -22,11 +23,8 @@ _CIRCUITS = {
     "sequential": "sequential circuit",
     "nested": "nested Two-Tower circuit",
 }
-_NOTE = (
-    "The qubits and the last column are those of the amplified circuit. The signal weight is from "
-    "NumPy's product."
-)
-_NESTED_NOTE = " So are the norms of nested blocks, which nest can measure instead."
+_NOTE = "The qubits and the last column are those of the amplified circuit."
+_ESTIMATE_NOTE = "A ~ marks an estimate."
 _LINE_LENGTH = 96
 
 
@@ -91,27 +89,42 @@ class Plan:
 
     def _table(self) -> Table:
         header = ["circuit", "loader", "qubits", "signal weight", "rounds"]
+        probed = "~" if self.best._is_probed else ""
         rows = [
             [
                 describe(option),
                 loader_label(option.loader),
-                option.num_qubits,
-                format_power_of_ten(option.log10_signal_weight),
-                *map(format_count, self._figures(option)),
+                option.num_qubits if option.is_counted else f"~{option.num_qubits:,}",
+                probed + format_power_of_ten(option.log10_signal_weight),
+                probed + format_count(option.rounds),
+                *(
+                    format_count(n) if option.is_counted else f"~{format_count(n)}"
+                    for n in self._figures(option)
+                ),
             ]
             for option in self.options
         ]
         is_qubits = self.minimize == "qubits"
         header += ["CNOT depth"] if is_qubits else ["one run", FIGURES[self.minimize]]
-        is_nested = any(option.method == "nested" for option in self.options)
-        texts = self.reason, _NOTE + _NESTED_NOTE if is_nested else _NOTE
-        note = "\n".join(textwrap.fill(text, _LINE_LENGTH) for text in texts)
+        note = "\n".join(textwrap.fill(text, _LINE_LENGTH) for text in (self.reason, self._note()))
         return Table(header, rows, note, num_labels=2)
 
     def _figures(self, option: PlanOption) -> list[int]:
         if self.minimize == "qubits":
-            return [option.rounds, option.costs["cnot_depth"]]
-        return [option.rounds, option.cost_of_one_run, option.cost]
+            return [option.costs["cnot_depth"]]
+        return [option.cost_of_one_run, option.cost]
+
+    def _note(self) -> str:
+        sentences, source = [_NOTE], "NumPy's product"
+        if self.best._is_probed:
+            margin = self.best._weight_ratios[1] - 1
+            source = f"random probes, to {100 * margin:.2g}% with {CONFIDENCE:.0%} confidence"
+        sentences.append(f"The signal weight is from {source}.")
+        if any(option.method == "nested" for option in self.options):
+            sentences.append("Nested blocks have NumPy's norms, which nest can measure instead.")
+        if self.best._is_probed or not all(option.is_counted for option in self.options):
+            sentences.append(_ESTIMATE_NOTE)
+        return " ".join(sentences)
 
     def __repr__(self) -> str:
         return repr(self._table())
@@ -140,7 +153,9 @@ def _against(best: PlanOption, rival: PlanOption, name: str) -> str:
     over = f"over {name}"
     if best.cost:
         ratio = math.log10(rival.cost) - math.log10(best.cost)
-        over += f" by a factor of {format_power_of_ten(ratio)}" * (ratio > 0.003)
+        about = "" if best.is_counted and rival.is_counted else "about "
+        if ratio > 0.003:
+            over += f" by a factor of {about}{format_power_of_ten(ratio)}"
     has_cheaper_run = best.cost_of_one_run < rival.cost_of_one_run
     if best.rounds < rival.rounds:
         return f"{over}, because {rounds}, {'and' if has_cheaper_run else 'although'} {run}"

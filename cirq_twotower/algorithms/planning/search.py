@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from cirq_twotower.algorithms.planning.candidates import Candidate
-from cirq_twotower.algorithms.planning.option import PlanOption, count_option
+from cirq_twotower.algorithms.planning.option import PlanOption, count_option, estimate_option
+from cirq_twotower.analysis.counts.sampling import Sampler
 from cirq_twotower.limits import JobTooLargeError
 
 # Allowances of `Candidate.work`: for a method's leader, for the other candidates that may win, and
@@ -12,14 +13,33 @@ from cirq_twotower.limits import JobTooLargeError
 _LEADER_WORK, _CONTENDER_WORK, _SPARE_WORK = 40 * 10**6, 8 * 10**6, 5 * 10**6
 # How far an estimate may be above the best and still win, before and after a count corrects it.
 _LOG_ROUGH_MARGIN, _LOG_FINE_MARGIN = math.log(2), math.log(1.05)
-_MOST_CONTENDERS = 8
+_MOST_CONTENDERS, _LONGEST_COUNTED = 8, 128
+# The most work of a count that takes a few seconds, and the work of an estimate.
+_QUICK_WORK, _ESTIMATE_WORK = 12 * 10**6, 2 * 10**6
 
 
 class Search:
-    """Counts candidates, the most promising first, for as long as an allowance of work lasts."""
+    """Counts candidates, the most promising first, for as long as an allowance of work lasts.
 
-    def __init__(self, candidates: Sequence[Candidate], minimize: str, accuracy: float) -> None:
-        self._minimize, self._accuracy = minimize, accuracy
+    Those that are too slow to count are estimated in their turn, as `plan`'s `exact` says.
+    `length` is the chain's, and `is_tight` says whether qubits are limited or minimized.
+    """
+
+    def __init__(
+        self,
+        candidates: Sequence[Candidate],
+        minimize: str,
+        accuracy: float,
+        begin: Callable[[str], None],
+        *,
+        exact: bool | None,
+        length: int,
+        is_tight: bool,
+    ) -> None:
+        self._minimize, self._sampler, self._begin = minimize, Sampler(accuracy), begin
+        self._may_choose, self._is_long = exact is None, length > _LONGEST_COUNTED
+        self._is_tight = is_tight
+        self._most_counted = {True: math.inf, None: _QUICK_WORK, False: -1}[exact]
         self._candidates = sorted(
             candidates,
             key=lambda c: (minimize == "qubits" and c.least_qubits, c.log_estimate, c.least_qubits),
@@ -34,7 +54,7 @@ class Search:
         def count_first(candidates: Iterable[Candidate], limit: float) -> None:
             """Counts them until one fits the budget, or the work would pass the limit."""
             for candidate in candidates:
-                if candidate not in self._counted and self._work + candidate.work > limit:
+                if candidate not in self._counted and self._work_after(candidate) > limit:
                     return
                 if (option := self._count(candidate)) and option.num_qubits <= max_qubits:
                     return
@@ -45,18 +65,24 @@ class Search:
         count_first(fitting, math.inf)
         if not found():
             return []
+        (favourite,) = found().values()
+        # A slow count of its rivals would settle nothing beside an estimate, and on a long chain
+        # it would take longer than all the rest.
+        if self._may_choose and not self._is_tight and (self._is_long or not favourite.is_counted):
+            self._most_counted = _ESTIMATE_WORK
         for group in (methods := _grouped(fitting, lambda c: c.layout.method)):
             count_first(group, self._work + _LEADER_WORK)
 
         # However large the favourite is, one rival of about its size gets its turn.
-        limit = self._work + max(_CONTENDER_WORK, min(1.25 * fitting[0].work, _LEADER_WORK))
+        rival_work = min(1.25 * self._work_of(fitting[0]), _LEADER_WORK)
+        limit = self._work + max(_CONTENDER_WORK, rival_work)
         families = _grouped(fitting, lambda c: c.family)
         for family in families:
             if family[0].log_estimate <= fitting[0].log_estimate + _LOG_ROUGH_MARGIN:
                 count_first(family, limit)
         for _ in range(_MOST_CONTENDERS):
             contenders = self._contenders(families, found())
-            count_first([c for c in contenders if self._work + c.work <= limit][:1], limit)
+            count_first([c for c in contenders if self._work_after(c) <= limit][:1], limit)
 
         limit = self._work + _SPARE_WORK
         narrowest = min(methods[0], key=lambda c: c.least_qubits)
@@ -74,11 +100,29 @@ class Search:
                 least = option.num_qubits
         return least
 
+    def _is_counted(self, candidate: Candidate) -> bool:
+        # Only a count finds all the qubits that lowering adds to nested blocks.
+        is_needed = self._may_choose and self._is_tight and candidate.layout.method == "nested"
+        return is_needed or candidate.work <= self._most_counted
+
+    def _work_of(self, candidate: Candidate) -> int:
+        return (
+            candidate.work if self._is_counted(candidate) else min(candidate.work, _ESTIMATE_WORK)
+        )
+
+    def _work_after(self, candidate: Candidate) -> int:
+        return self._work + self._work_of(candidate)
+
     def _count(self, candidate: Candidate) -> PlanOption | None:
         if candidate not in self._counted:
+            self._begin(f"pricing circuit {len(self._counted) + 1}, {candidate.layout.method}")
             try:
-                self._counted[candidate] = count_option(candidate, self._minimize, self._accuracy)
-                self._work += candidate.work
+                self._counted[candidate] = (
+                    count_option(candidate, self._minimize, self._sampler.accuracy)
+                    if self._is_counted(candidate)
+                    else estimate_option(candidate, self._minimize, self._sampler)
+                )
+                self._work = self._work_after(candidate)
             except (JobTooLargeError, OverflowError):
                 self._counted[candidate] = None
         return self._counted[candidate]

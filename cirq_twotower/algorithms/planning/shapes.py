@@ -6,8 +6,6 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
 from cirq_twotower.algorithms.planning.classical import PartialNorms
 from cirq_twotower.analysis.counts.pricing import Pricer
 from cirq_twotower.gates.role import Role
@@ -74,9 +72,15 @@ class ShapeSearch:
 
     def __init__(self, chain: Chain, loader: Loader, pricer: Pricer) -> None:
         self._widths, self._pricer, self._norms = chain.widths, pricer, PartialNorms(chain)
+        self._is_depth = pricer.is_depth
         entry_of = functools.cache(lambda factor: _entry_of(factor, loader, pricer))
         self._entries = list(map(entry_of, chain.factors))
-        self._sums = np.cumsum([np.zeros(len(_Entry._fields)), *self._entries], axis=0).tolist()
+        # Running sums, so that a sequential block of any length is priced at once.
+        self._step_figures, self._log_step_scales = (
+            [0.0, *itertools.accumulate(getattr(entry, name) for entry in self._entries)]
+            for name in ("step_figure", "log_step_scale")
+        )
+        self._factors = list(map(self._factor, range(len(self._entries))))
         self._known: dict[tuple[bytes, int], tuple[Shape, Shape]] = {}
         self._reflection = functools.cache(self._price_reflection)
 
@@ -97,7 +101,7 @@ class ShapeSearch:
         elif shortest > length:  # The narrowest circuit of all has a single side.
             runs = [run for run in runs if run.start in (0, length - 1)]
         costs = [self._with_rounds(run, log_norm, is_certain=False) for run in runs]
-        best = runs[int(np.argmin(costs))]._replace(figure=min(costs))
+        best = runs[costs.index(min(costs))]._replace(figure=min(costs))
         return best if best.kind == "towers" else best._replace(kind="towers", parts=[best])
 
     def _blocks(self, start: int, stop: int, shortest: int) -> tuple[Shape, Shape]:
@@ -109,10 +113,10 @@ class ShapeSearch:
 
     def _find_blocks(self, start: int, stop: int, shortest: int) -> tuple[Shape, Shape]:
         if stop - start == 1:
-            return (self._factor(start),) * 2
+            return (self._factors[start],) * 2
         log_norm, runs = self._norms.log_of(start, stop), list(self._runs(start, stop, shortest))
         costs = [self._with_rounds(run, log_norm, is_certain=True) for run in runs]
-        run = runs[int(np.argmin(costs))]
+        run = runs[costs.index(min(costs))]
         certain = run._replace(
             figure=min(costs),
             width=run.width + 1,
@@ -131,7 +135,7 @@ class ShapeSearch:
         """The circuits for these factors, without rounds."""
         length = stop - start
         if shortest == 1:
-            yield self._towers([self._factor(k) for k in range(start, stop)], start)
+            yield self._towers(self._factors[start:stop], start)
         for first in dict.fromkeys(((length - 1) // 2, 0, length - 1)):
             yield self._sequential(start, stop, first)
         counts = {*_COUNTS, *(length // each | 1 for each in _LENGTHS)}
@@ -146,22 +150,22 @@ class ShapeSearch:
     def _towers(self, parts: Sequence[Shape], start: int) -> Shape:
         figures = [part.figure for part in parts]
         figure = sum(figures)
-        if self._pricer.is_depth:
+        if self._is_depth:
             figure = max(figures[::2]) + max(figures[1::2], default=0)
         *joints, stop = itertools.accumulate((part.length for part in parts), initial=start)
         width = sum(part.width for part in parts) - sum(self._widths[k] for k in joints[1:])
         return Shape(figure, stop - start, "towers", width, sum(p.log_scale for p in parts), parts)
 
     def _sequential(self, start: int, stop: int, first: int) -> Shape:
-        entry, sums = self._entries[start + first], self._sums
-        spans = (start, start + first), (start + first + 1, stop)
-        sides = [_Entry(*(b - a for a, b in zip(sums[i], sums[j], strict=True))) for i, j in spans]
-        steps = (max if self._pricer.is_depth else sum)(side.step_figure for side in sides)
+        middle, figures, scales = start + first, self._step_figures, self._log_step_scales
+        entry, spans = self._entries[middle], ((start, middle), (middle + 1, stop))
+        sides = figures[middle] - figures[start], figures[stop] - figures[middle + 1]
+        steps = max(sides) if self._is_depth else sum(sides)
         register = max(self._widths[start : stop + 1])
         width = sum(
             2 * register + 1 + (j - i).bit_length() if j > i else register for i, j in spans
         )
-        log_scale = entry.log_state_scale + sum(side.log_step_scale for side in sides)
+        log_scale = entry.log_state_scale + sum(scales[j] - scales[i] for i, j in spans)
         return Shape(
             entry.state_figure + steps, stop - start, "sequential", width, log_scale, start=first
         )
@@ -172,7 +176,7 @@ class ShapeSearch:
             return math.inf
         rounds = certain_rounds(amplitude) if is_certain else likely_rounds(amplitude)
         reflection = self._reflection(run.width.bit_length())
-        if not self._pricer.is_depth:
+        if not self._is_depth:
             reflection *= run.width / 2 ** run.width.bit_length()
         return run.figure + 2 * rounds * (run.figure + reflection)
 

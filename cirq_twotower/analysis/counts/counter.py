@@ -5,7 +5,7 @@ import contextlib
 import functools
 import operator
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import cirq
 import numpy as np
@@ -46,10 +46,13 @@ class Counter:
     Args:
         accuracy: The error allowed to each rotation in the Clifford+T model.
         repeats: Whether gates will come again, so that their schedules are worth keeping.
+        on_gates: Is told the number of gates that each step has gone through.
     """
 
-    def __init__(self, accuracy: float, *, repeats: bool = False) -> None:
-        self._accuracy, self._repeats = accuracy, repeats
+    def __init__(
+        self, accuracy: float, *, repeats: bool = False, on_gates: Callable[[int], object] = int
+    ) -> None:
+        self._accuracy, self._repeats, self._on_gates = accuracy, repeats, on_gates
         self._tally = tally = Tally(accuracy)
         self._by_kind = collections.Counter[str]()
         self._recall = Recall(tally, self._by_kind)
@@ -196,6 +199,7 @@ class Counter:
             }
         self._by_kind.update(self._kinds[table])
         self._tally.add_table(table, wires)
+        self._on_gates(len(table))
 
     def _with_values(self, gate: ScheduledGate) -> ScheduledGate:
         """The gate with arbitrary values for its symbols. Those leave no lowered figures."""
@@ -244,6 +248,7 @@ class Counter:
     def _add_whole_gate(self, gate: cirq.Gate, wires: list[int]) -> int:
         self._by_kind[self._name(gate)] += 1
         self._tally.add_gate(gate, wires)
+        self._on_gates(1)
         return 1
 
 

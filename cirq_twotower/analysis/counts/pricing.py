@@ -9,7 +9,7 @@ import attrs
 import cirq
 
 from cirq_twotower.analysis.counts import formula_rules
-from cirq_twotower.analysis.counts.tally import Tally
+from cirq_twotower.analysis.counts.tally import LoweredFigures, Tally
 from cirq_twotower.gates.matrix_gate import MatrixGate
 from cirq_twotower.gates.reflection import ReflectionGate
 from cirq_twotower.limits import JobTooLargeError
@@ -25,7 +25,7 @@ ANY_LOADER = CompactTreeLoader(tree_bits=0)
 # Counting takes as long for a call as for this many elementary gates.
 _WORK_PER_CALL = 5000
 # An amplified block takes about as long to count as this many of its runs, whatever its rounds.
-_VISITS = 3
+_VISITS = 2
 
 
 class Price(NamedTuple):
@@ -58,7 +58,6 @@ class Pricer:
         self._kind = functools.cache(self._kind_of)
         self._moments = functools.cache(self._moments_of)
         self._price = functools.cache(self._price_of)
-        self._counted = functools.cache(self._price_counted)
 
     @property
     def is_depth(self) -> bool:
@@ -68,6 +67,7 @@ class Pricer:
     def of_run(self, wiring: Wiring, loader: Loader) -> Price | None:
         """One run of a circuit."""
         figure, ancillas, added, work = 0, 0, 0, 0
+        blocks: dict[int, int] = {}  # A count recalls a nested block that it has met before.
         for moment, times in self._moments(wiring).items():
             prices = [(price, n) for kind, n in moment if (price := self._price(kind, loader))]
             if len(prices) < len(moment):
@@ -78,8 +78,11 @@ class Pricer:
                 figure += times * sum(n * price.figure for price, n in prices)
             ancillas = max(ancillas, sum(n * price.ancillas for price, n in prices))
             added = max(added, *(price.added_qubits for price, _ in prices))
-            work += times * sum(n * (price.work + _WORK_PER_CALL) for price, n in prices)
-        return Price(figure, ancillas, added, work)
+            for (kind, _), (price, n) in zip(moment, prices, strict=True):
+                is_block = isinstance(self._examples[kind], ProductGate)
+                work += times * n * (_WORK_PER_CALL + (0 if is_block else price.work))
+                blocks |= {kind: price.work} if is_block else {}
+        return Price(figure, ancillas, added, work + sum(blocks.values()))
 
     def of_gate(self, gate: cirq.Gate, loader: Loader) -> Price | None:
         """One gate."""
@@ -87,7 +90,7 @@ class Pricer:
 
     def of_reflection(self, width: int) -> Price:
         """A reflection over that many qubits."""
-        return self._counted(ReflectionGate(width))
+        return self._as_price(_reflection_figures(width, self._accuracy))
 
     def of_rounds(self, run: int, rounds: int, reflected: Iterable[int]) -> int:
         """The figure of a run and its rounds, whose reflections have these widths."""
@@ -106,7 +109,7 @@ class Pricer:
         gate = gate.sub_gate if isinstance(gate, InverseGate) else gate
         key: Hashable = gate
         if isinstance(gate, MatrixGate):
-            key = gate.cost_key, gate.loader
+            key = self._key_of(gate)
         elif not isinstance(gate, ScheduledGate):  # A counter's steps differ only in their values.
             key = type(gate), gate.num_qubits()
         if key not in self._kinds:
@@ -114,12 +117,15 @@ class Pricer:
             self._examples.append(gate)
         return self._kinds[key]
 
+    def _key_of(self, gate: MatrixGate) -> Hashable:
+        return gate.cost_key, gate.loader
+
     def _price_of(self, kind: int, loader: Loader) -> Price | None:
         gate = self._examples[kind]
         if isinstance(gate, MatrixGate):
             return self._price_loaded(gate, loader if gate.loader == ANY_LOADER else gate.loader)
         if not isinstance(gate, ProductGate):
-            return self._counted(gate)
+            return self._as_price(_lowered_figures(gate, self._accuracy))
         if (run := self.of_run(wiring := gate.product.wiring, loader)) is None or not gate.rounds:
             return run
         reflected = len(wiring.flags) + 1, wiring.num_data + 1
@@ -140,13 +146,21 @@ class Pricer:
         added = formula_rules.added_qubits(stated, self._accuracy)
         return Price(max(round(float(figure)), 0), gate.num_ancillas, added, int(stated.num_gates))
 
-    def _price_counted(self, gate: cirq.Gate) -> Price:
-        tally = Tally(self._accuracy)
-        tally.add_gate(gate, tally.new_wires(gate.num_qubits()).tolist())
-        if not tally.is_lowered:
-            raise ValueError(
-                f"The factor {gate} holds a gate that cannot be lowered to CNOTs, so it has no "
-                "cost to weigh. Give that gate a decomposition, or replace it by its matrix."
-            )
-        counted = tally.figures()
+    def _as_price(self, counted: LoweredFigures) -> Price:
         return Price(getattr(counted, self._figure), 0, counted.added_qubits, counted.cnot_count)
+
+
+@functools.lru_cache(maxsize=4096)
+def _reflection_figures(width: int, accuracy: float) -> LoweredFigures:
+    return _lowered_figures(ReflectionGate(width), accuracy)
+
+
+def _lowered_figures(gate: cirq.Gate, accuracy: float) -> LoweredFigures:
+    tally = Tally(accuracy)
+    tally.add_gate(gate, tally.new_wires(gate.num_qubits()).tolist())
+    if not tally.is_lowered:
+        raise ValueError(
+            f"The factor {gate} holds a gate that cannot be lowered to CNOTs, so it has no "
+            "cost to weigh. Give that gate a decomposition, or replace it by its matrix."
+        )
+    return tally.figures()

@@ -26,7 +26,7 @@ class Outline(NamedTuple):
     is_bound: bool = False
 
 
-def plan_and_count(
+def state_and_count(
     size: int, length: int, loader: Loader, stage_size: int | None = None, is_complex: bool = False
 ) -> tuple[Resources, Resources | None]:
     """The arguments are those of `resource_formulas`. The sample is a seeded Gaussian power."""
@@ -42,7 +42,7 @@ def plan_and_count(
 def sequential_outlines(
     size: int, lengths: Sequence[int], loader: Loader
 ) -> list[tuple[Outline, Outline | None]]:
-    """As `plan_and_count`, for a real `SequentialBlockEncoding` of each length."""
+    """As `state_and_count`, for a real `SequentialBlockEncoding` of each length."""
     # A factor's three U gates are no larger than SP of its own shape, twice, and of two columns.
     whole, damping = (resource_formulas([size, columns], loader=loader) for columns in (size, 2))
     gates, width = 2 * whole.gates + damping.gates, qubits_for(size)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cirq_twotower.analysis.counts.survey import Outline, plan_and_count, sequential_outlines
+from cirq_twotower.analysis.counts.survey import Outline, sequential_outlines, state_and_count
 from cirq_twotower.analysis.plots.style import METHOD_COLOURS, axes_or_new, finish, loader_style
 from cirq_twotower.arguments import check_positive
 from cirq_twotower.loaders.catalogue import loader_label, standard_loaders
@@ -57,7 +57,7 @@ def plot_depth_against_length(
     """
     ax = axes_or_new(ax)
     for loader, style in _styled(loaders):
-        points = [plan_and_count(size, length, loader) for length in lengths]
+        points = [state_and_count(size, length, loader) for length in lengths]
         _draw(ax, lengths, points, "depth", style)
     return finish(ax, "chain length K", "depth (moments)", f"N = {size} ({_KEY})")
 
@@ -88,7 +88,7 @@ def plot_depth_against_qubits(
     """
     ax = axes_or_new(ax)
     for loader, style in _styled(loaders):
-        points = [plan_and_count(size, length, loader) for size in sizes]
+        points = [state_and_count(size, length, loader) for size in sizes]
         places = [(float(formula.qubits), float(formula.depth)) for formula, _ in points]
         _draw(ax, [qubits for qubits, _ in places], points, "depth", style)
         for size, place in zip(sizes, places, strict=True):
@@ -137,8 +137,8 @@ def plot_staging(
     ratios = [check_positive(ratio, f"ratios[{k}]") for k, ratio in enumerate(ratios)]
     depths, widths, *third = axes
     methods: dict[str, _Points] = {
-        "towers": [plan_and_count(size, length, loader, length) for length in lengths],
-        "hybrid": [plan_and_count(size, length, loader, stage_size) for length in lengths],
+        "towers": [state_and_count(size, length, loader, length) for length in lengths],
+        "hybrid": [state_and_count(size, length, loader, stage_size) for length in lengths],
         "sequential": sequential_outlines(size, lengths, loader),
     }
     for method, points in methods.items():
