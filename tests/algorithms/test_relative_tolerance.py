@@ -38,7 +38,7 @@ def test_it_costs_a_few_times_what_knowing_the_size_would():
 
 
 @pytest.mark.parametrize(
-    "options", [{"engine": "qsim"}, {"sampler": cirq.Simulator(seed=0)}], ids=str
+    "options", [{"engine": "qsim"}, {"sampler": cirq.Simulator(seed=0)}], ids=["qsim", "sampler"]
 )
 def test_whole_circuits_of_another_kind_than_towers(options):
     chain = [np.array([[2, 1], [-1, 3]]), np.array([[1, 1j], [0, 2]])]
