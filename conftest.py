@@ -1,4 +1,7 @@
-"""Names that every docstring example may use, and reproducible Hypothesis runs."""
+"""Names that every docstring example may use, and runs that are reproducible and quick."""
+
+import gc
+import os
 
 import cirq
 import hypothesis
@@ -18,6 +21,15 @@ hypothesis.settings.register_profile(
 )
 hypothesis.settings.load_profile("seeded")
 plt.switch_backend("agg")
+# Set now for the workers and the processes that tests start, whose threads would fight for cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Python would search Cirq, Qiskit and thousands of tests for cycles again and again.
+gc.set_threshold(50_000, 20, 100)
+
+
+def pytest_collection_finish():
+    """All that is loaded by now lasts until the end."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -35,7 +35,7 @@ from cirq_twotower.analysis.plots.towers import plot_towers
 from cirq_twotower.analysis.plots.tree import plot_tree
 from cirq_twotower.analysis.precision import precision_for_error
 from cirq_twotower.bloqs.export import to_bloq
-from cirq_twotower.bloqs.physical import PhysicalCost, physical_cost
+from cirq_twotower.bloqs.physical import BeyondModelError, PhysicalCost, physical_cost
 from cirq_twotower.devices.place import place
 from cirq_twotower.devices.placed import PlacedTower
 from cirq_twotower.files.reading import read_matrices, read_nodes
@@ -73,12 +73,14 @@ from cirq_twotower.qram.fixed_point import FixedPoint
 from cirq_twotower.qram.lookup.gate import LookupGate
 from cirq_twotower.qram.oracle import QRAMGate
 from cirq_twotower.qram.quantum_memory import QuantumMemoryGate
+from cirq_twotower.sim.blockwise.blocks import DirtyAncillaError
 from cirq_twotower.sim.result import SimulationResult
 from cirq_twotower.sim.simulate import simulate
 from cirq_twotower.sim.sparse.result import SparseResult
 from cirq_twotower.sim.sparse.simulator import SparseSimulator
 from cirq_twotower.towers.amplified import AmplifiedCircuit
 from cirq_twotower.towers.block_encoding import ChainBlockEncoding
+from cirq_twotower.towers.encoding import BlockEncoding
 from cirq_twotower.towers.nested import ProductGate
 from cirq_twotower.towers.prepared import PreparedMatrix
 from cirq_twotower.towers.product import ProductCircuit
@@ -98,6 +100,8 @@ __all__ = [
     "JSON_RESOLVERS",
     "AmplifiedCircuit",
     "AndGate",
+    "BeyondModelError",
+    "BlockEncoding",
     "BucketBrigadeLoader",
     "BucketBrigadeQRAMGate",
     "Call",
@@ -105,6 +109,7 @@ __all__ = [
     "CompactTreeLoader",
     "Comparison",
     "Cost",
+    "DirtyAncillaError",
     "EntrySamples",
     "Estimate",
     "FidelityResult",

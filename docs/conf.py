@@ -46,15 +46,14 @@ def mark_untyped(app, what, name, subject, options, lines):
     lines[:] = re.sub(r"(?m)^(Returns:\n +)", r"\1: ", "\n".join(lines)).split("\n")
 
 
-def skip_internal(app, what, name, subject, skip, options):
-    """Leaves out the members that say that they are not for users, and Cirq's own."""
-    is_cirqs = (getattr(subject, "__module__", None) or "").startswith("cirq.")
-    return is_cirqs or "for the package's own use" in (subject.__doc__ or "") or None
+def skip_cirqs(app, what, name, subject, skip, options):
+    """Leaves out the members that are inherited from Cirq."""
+    return (getattr(subject, "__module__", None) or "").startswith("cirq.") or None
 
 
 def setup(app):
     """Sphinx calls this once."""
-    app.connect("autodoc-skip-member", skip_internal)
+    app.connect("autodoc-skip-member", skip_cirqs)
     app.connect("autodoc-process-docstring", mark_untyped, priority=450)
     app.connect("autodoc-process-docstring", convert_links, priority=450)
     app.connect("autodoc-process-docstring", escape_mathematics, priority=400)

@@ -16,7 +16,7 @@ from cirq_twotower.limits import require_memory
 from cirq_twotower.loaders.loader import Loader
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
-from cirq_twotower.sim.claims import check_shapes
+from cirq_twotower.sim.claims import check_prepared_shapes
 from cirq_twotower.towers.chain import Chain
 from cirq_twotower.towers.nested import Nested
 from cirq_twotower.towers.product import ProductCircuit, as_product
@@ -365,7 +365,7 @@ def estimate_variance(
 
 
 def _checked(tower: ProductCircuit) -> ProductCircuit:
-    check_shapes(product := as_product(tower))
+    check_prepared_shapes(product := as_product(tower))
     return product
 
 

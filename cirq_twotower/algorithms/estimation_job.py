@@ -33,7 +33,7 @@ from cirq_twotower.towers.doubt import ScaleDoubt
 from cirq_twotower.towers.product import ProductCircuit
 
 # Intervals grow by this share, since the scale's own rounding would else exclude an exact truth.
-_ROUNDING = 1e-13
+_INTERVAL_MARGIN = 1e-13
 _MAX_CALLS, _MOST_SHOTS_AT_ONCE = 10**7, 2**20
 # The stages before the deepest, and their repeats, together run about this many times its length.
 _RUNS_OF_DEEPEST = 4
@@ -237,7 +237,7 @@ class Job:
         """The estimate in the answer's units, with the doubt in those units."""
         given = np.array([estimate.value, *estimate.interval])
         parts = np.array([given.real, given.imag][: 1 + np.iscomplexobj(given)])
-        parts += _ROUNDING * abs(parts) * [0, -1, 1]
+        parts += _INTERVAL_MARGIN * abs(parts) * [0, -1, 1]
         ends = parts[:, 1:, None] * self.doubt.ratios
         parts[:, 1], parts[:, 2] = ends[:, 0].min(axis=1), ends[:, 1].max(axis=1)
         parts = parts.clip(self.least)
@@ -298,7 +298,9 @@ def _drawing(
     def count_successes(calls: int, shots: int) -> int:
         return int(rng.binomial(shots, success_probability(angles.found, calls)))
 
-    return _Source(count_successes, max(found - least, most - found) + _ROUNDING * abs(found))
+    return _Source(
+        count_successes, max(found - least, most - found) + _INTERVAL_MARGIN * abs(found)
+    )
 
 
 def _sampling(sampler: cirq.Sampler, preparation: NamedPreparation) -> _Source:

@@ -11,7 +11,7 @@ from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array, as_numbers
 
-_ROUNDING, _ACCURACY, _MOST_NOISE = 1e-12, 1e-8, 1e-6
+_NEGLIGIBLE, _ACCURACY, _MOST_NOISE = 1e-12, 1e-8, 1e-6
 # Where p is flat at ±1 the solver's Jacobian is singular. Just below that, it converges.
 _SHRINKINGS = (1, 1 - _ACCURACY / 10, 1 - _ACCURACY / 2)
 # The solver samples its Jacobian, and takes a complex Fourier transform of the samples.
@@ -22,9 +22,9 @@ def as_chebyshev(polynomial: Any) -> Array:
     """The Chebyshev coefficients of a real polynomial that is even or odd, and within ±1."""
     series, rounding = _series_of(polynomial)
     # Terms and excesses of the size of the coefficients' own rounding were not meant.
-    noise = min(max(rounding, _ROUNDING), _MOST_NOISE)
+    noise = min(max(rounding, _NEGLIGIBLE), _MOST_NOISE)
     hint = "" if rounding <= noise else " At this degree, give a np.polynomial.Chebyshev."
-    series = chebyshev.chebtrim(series, _ROUNDING)
+    series = chebyshev.chebtrim(series, _NEGLIGIBLE)
     meant = chebyshev.chebtrim(np.where(abs(series) < noise, 0, series))
     degree = len(meant) - 1
     if meant[1 - degree % 2 :: 2].any():

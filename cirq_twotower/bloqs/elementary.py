@@ -22,7 +22,7 @@ from cirq_twotower.bloqs.wired import Part, WiredBloq
 from cirq_twotower.lowering.angles import DEFAULT_ROTATION_ACCURACY, NO_MULTIPLE, eighth_turns
 from cirq_twotower.lowering.clifford_t import rotation_gates
 from cirq_twotower.lowering.many_controls import narrowed
-from cirq_twotower.lowering.rules import ANGLE_DIVISORS, WIDEST_RULE, GateSet, steps_of
+from cirq_twotower.lowering.rules import ANGLE_DIVISORS, WIDEST_RULE, GateSet, rule_steps
 from cirq_twotower.moments.cirq_gates import Elementary, cirq_gate, rows_of
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op, Promise
 
@@ -68,7 +68,7 @@ class ElementaryBloq(WiredBloq):
         elif len(wires) > WIDEST_RULE:
             yield from table_parts(narrowed(row).gates)
         else:
-            for op, qubits, angle in steps_of(row, GateSet.CLIFFORD_T):
+            for op, qubits, angle in rule_steps(row, GateSet.CLIFFORD_T):
                 controls = (1,) * (len(qubits) - op.num_targets)
                 yield from row_parts(Elementary(op, controls, angle), qubits)
 

@@ -31,7 +31,12 @@ _NO_FACTORY = (
 
 
 class BeyondModelError(ValueError):
-    """No factory of the model makes states that are good enough for so many gates."""
+    """No factory of the model makes states that are good enough for so many gates.
+
+    >>> ctt.physical_cost(ctt.LookupGate(range(256), 8), error_rate=0.009)
+    Traceback (most recent call last):
+    cirq_twotower.bloqs.physical.BeyondModelError: At error_rate=0.009, no two-level factory ...
+    """
 
 
 @attrs.frozen(repr=False, kw_only=True)

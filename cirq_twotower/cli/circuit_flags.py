@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from cirq_twotower.algorithms.planning.layouts import METHODS
+from cirq_twotower.algorithms.planning.blueprints import METHODS
 from cirq_twotower.algorithms.planning.nesting import nest
 from cirq_twotower.algorithms.planning.option import PlanOption, describe
 from cirq_twotower.algorithms.planning.planner import plan
@@ -13,7 +13,7 @@ from cirq_twotower.cli.loader_flags import add_loader_flags, chosen_loaders, is_
 from cirq_twotower.loaders.catalogue import loader_label
 from cirq_twotower.towers.product import ProductCircuit
 from cirq_twotower.towers.staged import HybridCircuit, SequentialCircuit
-from cirq_twotower.towers.tree import Node
+from cirq_twotower.towers.tree import TreeNode
 from cirq_twotower.towers.two_tower import TwoTower
 
 _KINDS = {"towers": TwoTower, "sequential": SequentialCircuit, "hybrid": HybridCircuit}
@@ -54,5 +54,5 @@ def method_of(product: ProductCircuit) -> str:
     if isinstance(product, PlanOption):
         method = describe(product)
     else:
-        method = "nested" if product.chain.nested else Node.of(product).method
+        method = "nested" if product.chain.nested else TreeNode.of(product).method
     return f"{method}, with the {loader_label(product.loader)} loader"

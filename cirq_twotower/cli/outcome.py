@@ -116,11 +116,11 @@ class Outcome:
 def _first_nonzeros(nonzeros: AnyArray, digits: int) -> str:
     first = (part[:_SHOWN_NONZEROS] for part in (*nonzeros.coords, nonzeros.data))
     lines = [f" [{i}, {j}] {x.round(digits) + 0.0:.12g}" for i, j, x in zip(*first, strict=True)]
-    return "\n".join(lines + [" ..."] * (nonzeros.nnz > _SHOWN_NONZEROS))
+    return "\n".join([*lines, " ..."] if nonzeros.nnz > _SHOWN_NONZEROS else lines)
 
 
 def _abridged(nodes: Sequence[object]) -> str:
-    rest = ", ... ('twotower nodes' lists all)" * (len(nodes) > _SHOWN_NODES)
+    rest = ", ... ('twotower nodes' lists all)" if len(nodes) > _SHOWN_NODES else ""
     return ", ".join(f"{node!s:.20}" for node in nodes[:_SHOWN_NODES]) + rest
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from cirq_twotower.algorithms.planning.layouts import METHODS
+from cirq_twotower.algorithms.planning.blueprints import METHODS
 from cirq_twotower.algorithms.planning.option import FIGURES, PlanOption
 from cirq_twotower.algorithms.planning.planner import DEFAULT_ERROR, plan
 from cirq_twotower.analysis.table import Table

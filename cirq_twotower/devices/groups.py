@@ -46,7 +46,7 @@ def find_groups(graph: nx.Graph, sizes: Sequence[int], as_rungs: bool) -> list[G
         if len(longest) == len(sizes):
             break
         start = corners[attempt % min(len(corners), _MOST_STARTS)]
-        longest = max(longest, _Search(graph, sizes, slack, attempt).run(start), key=len)
+        longest = max(longest, _GroupSearch(graph, sizes, slack, attempt).run(start), key=len)
     return longest
 
 
@@ -54,8 +54,10 @@ def many_groups(
     graph: nx.Graph, sizes: Sequence[int], as_rungs: bool, badness: Sequence[float]
 ) -> list[list[Group]]:
     """Whole chains, from each of the best nodes, that turn to the better node where they may."""
-    searches: list[_Search] = [_RungSearch(graph, sizes, bent) for bent in _BENT_TOWERS if as_rungs]
-    searches += [_Search(graph, sizes, slack, 0) for slack in (1, None)]
+    searches: list[_GroupSearch] = [
+        _RungSearch(graph, sizes, bent) for bent in _BENT_TOWERS if as_rungs
+    ]
+    searches += [_GroupSearch(graph, sizes, slack, 0) for slack in (1, None)]
     starts = sorted(_roomy_nodes(graph, sizes), key=badness.__getitem__)
     for search in searches:
         search.tie_break = badness
@@ -70,7 +72,7 @@ def _roomy_nodes(graph: nx.Graph, sizes: Sequence[int]) -> Iterator[int]:
     return itertools.chain(*map(sorted, parts))
 
 
-class _Search:
+class _GroupSearch:
     def __init__(self, graph: nx.Graph, sizes: Sequence[int], slack: int | None, seed: int) -> None:
         self._neighbours = [sorted(graph[node]) for node in range(len(graph))]
         self._sizes, self._slack, self._used = sizes, slack, set[int]()
@@ -170,7 +172,7 @@ class _Search:
         return needed == 0
 
 
-class _RungSearch(_Search):
+class _RungSearch(_GroupSearch):
     """Lists each rung from one end to the other. The last qubits of two rungs should pair up."""
 
     def __init__(self, graph: nx.Graph, sizes: Sequence[int], bent: Collection[int]) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from cirq_twotower.devices.fitting import Fitter
 from cirq_twotower.devices.groups import Group, find_groups, many_groups
 from cirq_twotower.devices.placed import PlacedTower
-from cirq_twotower.devices.rates import Errors, Rates
+from cirq_twotower.devices.rates import ErrorRates, Rates
 from cirq_twotower.moments.scheduled_gate import Level, require_operations, size_of_calls
 from cirq_twotower.towers.product import ProductCircuit, as_product
 from cirq_twotower.towers.two_tower import TwoTower
@@ -27,7 +27,7 @@ _LAYOUTS_PER_SHARE = 3
 
 
 def place(
-    tower: ProductCircuit, device: cirq.Device | nx.Graph, errors: Errors | None = None
+    tower: ProductCircuit, device: cirq.Device | nx.Graph, errors: ErrorRates | None = None
 ) -> PlacedTower:
     """Puts a tower on a device, at a depth that stays independent of the number of factors.
 
@@ -77,7 +77,7 @@ def place(
     return placer.placed(layout, tries_again=True)
 
 
-class _Layout(NamedTuple):
+class _Placement(NamedTuple):
     """A chain of groups, and the couplers that their gates may use."""
 
     groups: Sequence[Group]
@@ -99,7 +99,7 @@ class _Placer:
         self._wanted = list(filter(None, self._sizes))
         self._as_rungs = not any(ancillas) and any(fitter.wants_rungs for fitter in self._fitters)
 
-    def first_layout(self) -> _Layout:
+    def first_layout(self) -> _Placement:
         """The layout for a device whose qubits are all equally good."""
         _require_qubits(sum(self._sizes), self._graph)
         found = find_groups(self._graph, self._wanted, self._as_rungs)
@@ -109,9 +109,9 @@ class _Placer:
                 f"next. The device has {len(self._graph):,}, but gaps and dead ends leave no such "
                 f"path that could be found. {_REMEDY}"
             )
-        return _Layout(found, self._graph)
+        return _Placement(found, self._graph)
 
-    def promising_layouts(self, rates: Rates) -> list[_Layout]:
+    def promising_layouts(self, rates: Rates) -> list[_Placement]:
         """The best few by a rough price, on the device without more and more of its worst parts."""
         if not self._wanted:
             return []
@@ -123,7 +123,7 @@ class _Placer:
             (a, b): 4 * rate + (of_node[a] + of_node[b]) / 2 for (a, b), rate in of_edge.items()
         }
 
-        def rough_price(layout: _Layout) -> float:
+        def rough_price(layout: _Placement) -> float:
             price = sum(of_node[node] for group in layout.groups for node in group)
             for patch in self._patches(layout)[1]:
                 used = [of_edge[min(e), max(e)] for e in layout.graph.subgraph(patch).edges]
@@ -131,22 +131,22 @@ class _Placer:
             return price
 
         badness = [min((links[min(e), max(e)] for e in graph.edges(n)), default=0) for n in graph]
-        found: list[_Layout] = []
+        found: list[_Placement] = []
         limits = np.quantile(list(links.values()) or [0], _KEPT_SHARES, method="lower")
         for worst in np.unique(limits):
             rest = nx.restricted_view(graph, [], [e for e in links if links[e] > worst]).copy()
             chains = many_groups(rest, self._wanted, self._as_rungs, badness)
-            layouts = (_Layout(groups, rest) for groups in chains)
+            layouts = (_Placement(groups, rest) for groups in chains)
             found += heapq.nsmallest(_LAYOUTS_PER_SHARE, layouts, key=rough_price)
         return found
 
-    def price(self, layout: _Layout, rates: Rates) -> tuple[float, int]:
+    def price(self, layout: _Placement, rates: Rates) -> tuple[float, int]:
         """The errors that a run can expect, and then the depth."""
         placed = self.placed(layout, tries_again=False)
         circuit = placed.circuit()
         return rates.expected(circuit, placed.qubits), len(circuit)
 
-    def placed(self, layout: _Layout, *, tries_again: bool) -> PlacedTower:
+    def placed(self, layout: _Placement, *, tries_again: bool) -> PlacedTower:
         """Fits each gate to its patch."""
         (registers, patches), qubits = self._patches(layout), self._qubits
         tries = [
@@ -173,7 +173,7 @@ class _Placer:
             self._tower, named, self._device, factors, cmath.phase(math.prod(phases))
         )
 
-    def _patches(self, layout: _Layout) -> tuple[list[Group], list[Group]]:
+    def _patches(self, layout: _Placement) -> tuple[list[Group], list[Group]]:
         """The registers, and the qubits of each factor's gate."""
         remaining = iter(layout.groups)
         groups = [next(remaining) if size else () for size in self._sizes]

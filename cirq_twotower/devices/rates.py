@@ -10,7 +10,7 @@ import attrs
 import cirq
 import networkx as nx
 
-Errors = Mapping[Any, float] | cirq.devices.SuperconductingQubitsNoiseProperties
+ErrorRates = Mapping[Any, float] | cirq.devices.SuperconductingQubitsNoiseProperties
 _Rates = dict[frozenset[cirq.Qid], float]
 # About how many more gates act on the same pair just after one.
 _REPEATS = 2
@@ -25,7 +25,7 @@ class Rates:
     idle: Mapping[cirq.Qid, float]
 
     @classmethod
-    def of(cls, errors: Errors, device: nx.Graph) -> "Rates":
+    def of(cls, errors: ErrorRates, device: nx.Graph) -> "Rates":
         """Checks `place`'s `errors`."""
         if isinstance(errors, cirq.devices.SuperconductingQubitsNoiseProperties):
             rates = cls._of_properties(errors)

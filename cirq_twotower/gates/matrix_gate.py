@@ -74,8 +74,8 @@ class MatrixGate(ScheduledGate):
         object.__setattr__(self, "_matrix", as_matrix(self._matrix))
         if self._pattern:
             object.__setattr__(self, "loader", self.loader.fitted_to(self._pattern))
-        if self.factorisation:
-            object.__setattr__(self, "loader", self.factorisation.loader)
+        if self._factorisation:
+            object.__setattr__(self, "loader", self._factorisation.loader)
 
     @abc.abstractmethod
     def _rotations(self) -> tuple[list[TableRotation], float | None]:
@@ -108,31 +108,31 @@ class MatrixGate(ScheduledGate):
         return self._matrix.pattern(self._width, self._guarded_bits)
 
     @functools.cached_property
-    def factorisation(self) -> Factorisation | None:
-        """The gates of a loader that takes the matrix whole, for the package's own use."""
+    def _factorisation(self) -> Factorisation | None:
+        """The gates of a loader that takes the matrix whole."""
         matrix = self._matrix
         if self._form is None or matrix.symbols:
             return None
-        return self.loader.factorise(matrix.conjugated() if self._form == Form.MODULAR else matrix)
+        return self.loader._factorise(matrix.conjugated() if self._form == Form.MODULAR else matrix)
 
     @property
-    def stored_loader(self) -> Loader:
-        """A loader that gives this same unitary on any machine, for the package's own use."""
-        return self.factorisation.stored_loader if self.factorisation else self.loader
+    def _stored_loader(self) -> Loader:
+        """A loader that gives this same unitary on any machine."""
+        return self._factorisation.stored_loader if self._factorisation else self.loader
 
     @property
     def cost_key(self) -> Hashable:
-        """All that a loader's cost and ancillas can depend on, for the package's own use."""
+        """Equal for two gates whose cost and ancillas are equal, whatever loader they share."""
         matrix = self._matrix
-        if self.factorisation:
-            return self.factorisation.cost_key, self._form
+        if self._factorisation:
+            return self._factorisation.cost_key, self._form
         return matrix.pattern_key, matrix.values.dtype, self._width, self._guarded_bits
 
     @property
     def loading_cost(self) -> cost.Cost:
-        """What the loader states for this data, for the package's own use."""
-        if self.factorisation and self._form:
-            return self.factorisation.cost(self._form)
+        """The `Cost` that the loader states for this data, which takes no counting."""
+        if self._factorisation and self._form:
+            return self._factorisation.cost(self._form)
         if self._pattern:
             return self.loader.cost_for(self._pattern, self._matrix.is_complex)
         return loading_cost(self.loader, self._width, self._matrix.is_complex)
@@ -184,7 +184,7 @@ class MatrixGate(ScheduledGate):
         return int(whole.num_gates)
 
     def table_rotations(self) -> tuple[list[TableRotation], float | None]:
-        """What the loader is asked to apply, for the package's own use.
+        """What the gate asks its loader to apply.
 
         Returns:
             The rotations in order, and a global phase if the shape calls for one.
@@ -199,8 +199,8 @@ class MatrixGate(ScheduledGate):
         return rotations, phase
 
     def _build(self, level: Level) -> Schedule:
-        if self.factorisation and self._form:
-            return self.factorisation.schedule(self._form)
+        if self._factorisation and self._form:
+            return self._factorisation.schedule(self._form)
         rotations, phase = self.table_rotations()
         parts = [self.loader.schedule(rotations, self._width)] if rotations else []
         if phase is not None or not rotations:
@@ -209,7 +209,7 @@ class MatrixGate(ScheduledGate):
         return parts[0] if len(parts) == 1 else Schedule.in_turn(parts)
 
     def _json_dict_(self) -> dict[str, Any]:
-        return super()._json_dict_() | {"loader": self.stored_loader}
+        return super()._json_dict_() | {"loader": self._stored_loader}
 
     def __getstate__(self) -> dict[str, object]:
         # The pattern's levels are many times the size of the matrix, and quick to find again.

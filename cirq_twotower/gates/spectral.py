@@ -23,14 +23,14 @@ class SpectralGate(MatrixGate):
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
-        if not self.factorisation:
+        if not self._factorisation:
             raise ValueError("This gate needs a matrix without symbols, and a SchmidtLoader.")
 
     @property
     def scale(self) -> Scaled:
         """‖M‖₂."""
-        assert self.factorisation
-        return self._matrix.norm * Scaled.of(self.factorisation.spectral_share)
+        assert self._factorisation
+        return self._matrix.norm * Scaled.of(self._factorisation.spectral_share)
 
     @property
     @override

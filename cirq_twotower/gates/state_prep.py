@@ -11,11 +11,11 @@ import numpy as np
 from typing_extensions import override
 
 from cirq_twotower.gates.matrix_gate import MatrixGate
-from cirq_twotower.gates.tables import diagonal_rotations, tree_rotations
 from cirq_twotower.loaders.loader import Form, TableRotation
 from cirq_twotower.matrices.kp_tree import KPTree
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
+from cirq_twotower.moments.gate_table import Op
 from cirq_twotower.moments.schedule import Call, Schedule
 from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
 
@@ -64,7 +64,7 @@ class RowNormsGate(MatrixGate):
         matrix, (rows, columns) = self._matrix, self._matrix.widths
         if not columns:
             matrix = matrix.with_values(abs(Scaled.of(matrix.numeric_values).mantissa))
-        return tree_rotations(KPTree(matrix), slice(rows), with_phases=False), None
+        return _tree_rotations(KPTree(matrix), slice(rows), with_phases=False), None
 
 
 @attrs.frozen(slots=False, repr=False)
@@ -105,9 +105,9 @@ class RowStatesGate(MatrixGate):
     def _rotations(self) -> _Rotations:
         tree = KPTree(self._matrix)
         if tree.column_qubits == 0:
-            return diagonal_rotations(tree)
+            return _diagonal_rotations(tree)
         levels = slice(tree.row_qubits, None)
-        return tree_rotations(tree, levels, with_phases=self._matrix.is_complex), None
+        return _tree_rotations(tree, levels, with_phases=self._matrix.is_complex), None
 
 
 @attrs.frozen(slots=False, repr=False)
@@ -117,7 +117,7 @@ class _CompositeGate(MatrixGate):
     @property
     def level(self) -> Level:
         # A gate that is made from the matrix's factors has no V and U to open into.
-        return Level.OPERATORS if self.factorisation else Level.COMPOSITES
+        return Level.OPERATORS if self._factorisation else Level.COMPOSITES
 
     @property
     def _guarded_bits(self) -> int:
@@ -246,8 +246,8 @@ class ModularStatePrepGate(_CompositeGate):
 def _preparation(matrix: Matrix) -> _Rotations:
     tree = KPTree(matrix)
     if not tree.stored_angles:
-        return diagonal_rotations(tree)
-    return tree_rotations(tree, slice(None), with_phases=matrix.is_complex), None
+        return _diagonal_rotations(tree)
+    return _tree_rotations(tree, slice(None), with_phases=matrix.is_complex), None
 
 
 def _undone(rotations: list[TableRotation]) -> list[TableRotation]:
@@ -256,3 +256,27 @@ def _undone(rotations: list[TableRotation]) -> list[TableRotation]:
 
 def _as_row(vector: Matrix) -> Matrix:
     return vector if vector.shape[0] == 1 else vector.transposed()
+
+
+def _tree_rotations(tree: KPTree, levels: slice, *, with_phases: bool) -> list[TableRotation]:
+    """The rotations of some levels of the tree, which end at the last if there are phases."""
+    table, width = tree.pattern.table, tree.pattern.width
+    rotations = [
+        TableRotation(Op.RY, table(k, tree.stored_angles[k])) for k in range(width)[levels]
+    ]
+    if with_phases:
+        # The last qubit starts in |0⟩, where Rz·Ry·Rz gives both its amplitudes any phase.
+        left, right = tree.pattern.paired(width, tree.stored_phases)
+        rotations.insert(-1, TableRotation(Op.RZ, table(width - 1, -(left + right))))
+        rotations.append(TableRotation(Op.RZ, table(width - 1, right - left)))
+    return rotations
+
+
+def _diagonal_rotations(tree: KPTree) -> tuple[list[TableRotation], float]:
+    """Rotations and a global phase that multiply each |x⟩ by the phase of the tree's leaf x."""
+    rotations, phases = [], tree.stored_phases
+    for level in range(tree.pattern.width, 0, -1):
+        left, right = tree.pattern.paired(level, phases)
+        rotations.append(TableRotation(Op.RZ, tree.pattern.table(level - 1, right - left)))
+        phases = (left + right) / 2
+    return rotations[::-1], float(phases[0])

@@ -49,8 +49,10 @@ class BucketBrigadeLoader(QueryLoader):
         bits, tree_bits = self.precision, self.tree_bits
 
         def conveyor() -> Cost:
-            # The rotations run while the routers are cleared and set again. In CNOTs that hides
-            # them, and in T gates, if any of them is synthesised, they hide it and the bus.
+            # The rotations run while the routers are cleared and set again, so the longer of the
+            # two sets the depth. In CNOTs the routing is longer, and the rotations' 2 layers a bit
+            # are free. In T gates a synthesised rotation is longer, and there is one from 4 bits
+            # on: then the routers' 9 layers an address bit, and the bus's 4 a bit, are free.
             hidden = cost.where(is_at_least(bits, 4), 9 * address_size + 4 * bits, 0)
             return Cost(lowered=LoweredDepth(cnot=-2 * bits, t=-hidden))
 

@@ -10,7 +10,7 @@ import numpy as np
 from cirq_twotower.loaders.loader import TableRotation
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.matrices.pattern import Pattern, index_type
-from cirq_twotower.matrices.walsh import walsh_transform
+from cirq_twotower.matrices.walsh import gray_flips, parities, walsh_transform
 from cirq_twotower.moments.gate_table import GateTable, Op, Promise
 from cirq_twotower.moments.schedule import Schedule
 
@@ -217,15 +217,13 @@ class CompactTree:
         spread = walsh_transform(tables.reshape(-1, size)) / size
         # The flag is used most. The qubit rotated last is used least, so it is not waited for.
         selects = np.array([self._flags[-1], *self._slots[self._last_level : target]])[:, nodes]
-        steps = np.arange(size)
-        # Each step flips the select of its lowest 0 bit, and the last closes the cycle.
-        used = np.minimum(np.bitwise_count(steps ^ (steps + 1)).astype(int) - 1, bits)
-        # The selects added so far say which Walsh coefficient each rotation takes.
-        parities = np.bitwise_xor.accumulate(np.append(0, 1 << (bits - used[:-1])))
+        steps, used = np.arange(size), gray_flips(bits + 1)
         moments = np.repeat(start + 2 * steps, len(nodes))
         slots = np.tile(self._slots[target][nodes], size)
         return [
-            GateTable.of(axis, moments, [slots], angle=spread.T[parities].ravel()),
+            GateTable.of(
+                axis, moments, [slots], angle=spread.T[parities(1 << (bits - used))].ravel()
+            ),
             GateTable.of(Op.X, moments + 1, [slots], [selects[used].ravel()]),
         ]
 

@@ -177,8 +177,8 @@ class Loader(Value, abc.ABC):
         """
         return 0
 
-    def factorise(self, matrix: Matrix) -> Factorisation | None:
-        """The hook for a loader that takes a matrix whole, for the package's own use.
+    def _factorise(self, matrix: Matrix) -> Factorisation | None:
+        """The hook for a loader that takes a matrix whole.
 
         Args:
             matrix: One without symbols.
@@ -188,8 +188,8 @@ class Loader(Value, abc.ABC):
         """
         return None
 
-    def matrix_cost(self, widths: Sequence[Count], is_complex: bool, form: Form) -> Cost:
-        """`cost`, for a loader to which a matrix's shape matters, for the package's own use.
+    def _matrix_cost(self, widths: Sequence[Count], is_complex: bool, form: Form) -> Cost:
+        """`cost`, for a loader to which a matrix's shape matters.
 
         Args:
             widths: The qubits of the row and the column: at least 1 in all, and maybe symbolic.

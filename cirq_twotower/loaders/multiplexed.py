@@ -10,7 +10,7 @@ from typing_extensions import override
 
 from cirq_twotower.loaders.loader import Loader, TableRotation
 from cirq_twotower.matrices.checking import Array
-from cirq_twotower.matrices.walsh import walsh_transform
+from cirq_twotower.matrices.walsh import gray_flips, parities, walsh_transform
 from cirq_twotower.moments import cost
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op
 from cirq_twotower.moments.schedule import Schedule
@@ -67,7 +67,7 @@ def _ladders(kinds: tuple[tuple[Op, int], ...], width: int) -> tuple[Schedule, A
 
     That is a place among all the tables' Walsh coefficients, counted from 1, or 0 for a CNOT.
     """
-    ladders: list[GateTable] = []
+    ladders, sources = list[GateTable](), [np.zeros(0, int)]
     depth, previous, first_source = 0, 0, 1
     for (axis, target), following in itertools.zip_longest(kinds, kinds[1:]):
         descends = following is not None and following[1] == target - 1
@@ -78,12 +78,13 @@ def _ladders(kinds: tuple[tuple[Op, int], ...], width: int) -> tuple[Schedule, A
         if 0 < previous < target and not descends:
             ladders[-1].moment[-1] += 2
         ladder, order = _ladder(axis, target, descends)
-        # The sources ride in the column of angles, so that they are sorted with their gates.
-        ladder.angle[::2] = first_source + order
+        sources.append(np.zeros(len(ladder), int))
+        sources[-1][::2] = first_source + order
         ladders.append(ladder.at(ladder.moment + depth))
         depth, previous, first_source = depth + len(ladder), target, first_source + len(order)
-    blank = Schedule.of(width, depth, ladders)
-    return blank, blank.gates.angle.astype(int)
+    gates = GateTable.join(ladders)
+    in_time = gates.moment.argsort(kind="stable")
+    return Schedule(width, depth, gates[in_time], ()), np.concatenate(sources)[in_time]
 
 
 # Long chains ask for the same few ladders thousands of times.
@@ -99,9 +100,6 @@ def _ladder(axis: Op, target: int, descends: bool) -> tuple[GateTable, Array]:
     rotations = GateTable.of(axis, 2 * steps, [target], [NO_QUBIT], switch=True)
     if target == 0:
         return rotations, steps
-    gray = steps ^ (steps >> 1)
-    changed_bit = np.bitwise_count((gray ^ np.roll(gray, -1)) - 1).astype(int)
-    controls = target - 1 - changed_bit if descends else changed_bit
+    controls = target - 1 - gray_flips(target) if descends else gray_flips(target)
     flips = GateTable.of(Op.X, 2 * steps + 1, [target], [controls])
-    order = np.bitwise_xor.accumulate(np.append(0, 1 << (target - 1 - controls[:-1])))
-    return GateTable.merged([rotations, flips]), order
+    return GateTable.merged([rotations, flips]), parities(1 << (target - 1 - controls))

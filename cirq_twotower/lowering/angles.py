@@ -8,7 +8,8 @@ from cirq_twotower.arguments import check_positive
 from cirq_twotower.matrices.checking import Array
 
 DEFAULT_ROTATION_ACCURACY = 1e-10
-ROUNDING = 1e-14
+# An angle or a norm below this is only what float64 leaves of a 0.
+NEGLIGIBLE_SIZE = 1e-14
 """Angles that differ by less are the same, as far as floats can tell."""
 NO_MULTIPLE = 16
 # Beyond this, floats are too far apart to tell a multiple of π/4 from its neighbours.
@@ -28,7 +29,7 @@ def t_gates_per_rotation(accuracy: float) -> int:
 def eighth_turns(angles: Array | float, accuracy: float = 0.0) -> Array:
     """The multiple of π/4, from 0 to 15, within `accuracy` of each angle, or else `NO_MULTIPLE`."""
     nearest = np.rint(np.divide(angles, math.pi / 4))
-    is_near = abs(angles - nearest * (math.pi / 4)) <= max(accuracy, ROUNDING)
+    is_near = abs(angles - nearest * (math.pi / 4)) <= max(accuracy, NEGLIGIBLE_SIZE)
     is_near &= np.abs(angles) <= _LARGEST_EXACT_ANGLE
     return np.where(is_near, nearest % 16, NO_MULTIPLE).astype(np.int32)
 

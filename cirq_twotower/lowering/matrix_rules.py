@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 
-from cirq_twotower.lowering.angles import ROUNDING
+from cirq_twotower.lowering.angles import NEGLIGIBLE_SIZE
 from cirq_twotower.matrices.checking import Array
-from cirq_twotower.matrices.walsh import walsh_transform
+from cirq_twotower.matrices.walsh import gray_flips, parities, walsh_transform
 from cirq_twotower.moments.cirq_gates import Elementary
 from cirq_twotower.moments.gate_table import Op
 
@@ -24,9 +24,9 @@ def euler_angles(matrix: Array) -> tuple[float, float, float, float]:
     phase, cosine, sine = _special_unitary(matrix)
     total, difference = -2 * cmath.phase(cosine), 2 * cmath.phase(sine)
     # At either pole only one combination of the outer angles counts, so one rotation will do.
-    if abs(sine) < ROUNDING / 8:
+    if abs(sine) < NEGLIGIBLE_SIZE / 8:
         return phase, 0.0, 0.0, total
-    if abs(cosine) < ROUNDING / 8:
+    if abs(cosine) < NEGLIGIBLE_SIZE / 8:
         return phase, 0.0, math.pi, difference
     tilt = 2 * math.atan2(abs(sine), abs(cosine))
     return phase, (total - difference) / 2, tilt, (total + difference) / 2
@@ -43,12 +43,12 @@ def controlled_rows(matrix: Array, values: tuple[int, ...]) -> Rows:
     qubits = range(len(values) + 1)
     on_zero, on_one = (math.remainder(phase + s * half, math.tau) for s in (-1, 1))
     rows: Rows
-    if min(abs(on_zero), abs(on_one)) < ROUNDING:
+    if min(abs(on_zero), abs(on_one)) < NEGLIGIBLE_SIZE:
         bit = int(abs(on_one) > abs(on_zero))
         rows = [(Elementary(Op.PHASE, (*values, bit), (on_zero, on_one)[bit]), qubits)]
     else:
         rows = [(Elementary(Op.RZ, values, 2 * half), qubits)]
-        if abs(phase) >= ROUNDING:
+        if abs(phase) >= NEGLIGIBLE_SIZE:
             rows.append((Elementary(Op.PHASE, values, phase), qubits[:-1]))
     tilt = math.atan2(math.hypot(x, y), z)
     for axis, angle in ((Op.RY, tilt), (Op.RZ, math.atan2(y, x) if sine else 0.0)):
@@ -92,10 +92,8 @@ def _multiplexed_pair(pair: Sequence[Array], qubits: Sequence[int]) -> Rows:
 def _multiplexed_rotation(axis: Op, angles: Array, qubits: Sequence[int]) -> Rows:
     """Rotates the first qubit by the angle that the others select."""
     parts = (walsh_transform(angles) / len(angles)).tolist()
-    gray = [step ^ step >> 1 for step in range(len(angles))]
-    rows: Rows = []
-    for code, following in zip(gray, [*gray[1:], 0], strict=True):
-        control = qubits[-(code ^ following).bit_length()]
+    flips, rows = gray_flips(len(qubits) - 1), Rows()
+    for code, flip in zip(parities(1 << flips).tolist(), flips.tolist(), strict=True):
         rows.append((Elementary(axis, (), parts[code]), qubits[:1]))
-        rows.append((Elementary(Op.X, (1,), 0.0), (control, qubits[0])))
+        rows.append((Elementary(Op.X, (1,), 0.0), (qubits[-1 - flip], qubits[0])))
     return rows

@@ -31,7 +31,7 @@ class GateSet(enum.Enum):
     UNITARY_CLIFFORD_T = enum.auto()  # For where Cirq allows no measurement.
 
 
-class Step(NamedTuple):
+class RuleStep(NamedTuple):
     """One gate of a rule.
 
     On no qubit it is a global phase. On one it is X, H, Ry, Rz or diag(1, exp(i·angle)). On two it
@@ -45,7 +45,7 @@ class Step(NamedTuple):
 
 
 @functools.lru_cache(maxsize=4096)
-def steps_of(row: Elementary, gate_set: GateSet) -> tuple[Step, ...]:
+def rule_steps(row: Elementary, gate_set: GateSet) -> tuple[RuleStep, ...]:
     """The rule for a gate whose controls and then targets are the qubits 0, 1 and so on."""
     op, values, angle, promise = row
     qubits = range(len(values) + op.num_targets)
@@ -60,9 +60,9 @@ def steps_of(row: Elementary, gate_set: GateSet) -> tuple[Step, ...]:
     elif op == Op.SWAP:
         steps = _on_values(values, _swap(qubits, gate_set))
     elif not values:
-        steps = [Step(op, (0,))]
+        steps = [RuleStep(op, (0,))]
     elif op == Op.H:
-        flip = steps_of(row._replace(op=Op.X), gate_set)
+        flip = rule_steps(row._replace(op=Op.X), gate_set)
         steps = _conjugated([_ry(qubits[-1], _T)], flip)
     elif len(values) == 1:
         steps = _flip_if(0, values[0], 1)
@@ -71,61 +71,61 @@ def steps_of(row: Elementary, gate_set: GateSet) -> tuple[Step, ...]:
     return tuple(steps)
 
 
-def _x(qubit: int) -> Step:
-    return Step(Op.X, (qubit,))
+def _x(qubit: int) -> RuleStep:
+    return RuleStep(Op.X, (qubit,))
 
 
-def _h(qubit: int) -> Step:
-    return Step(Op.H, (qubit,))
+def _h(qubit: int) -> RuleStep:
+    return RuleStep(Op.H, (qubit,))
 
 
-def _ry(qubit: int, angle: float) -> Step:
-    return Step(Op.RY, (qubit,), angle)
+def _ry(qubit: int, angle: float) -> RuleStep:
+    return RuleStep(Op.RY, (qubit,), angle)
 
 
-def _phases(angle: float, *qubits: int) -> list[Step]:
-    return [Step(Op.PHASE, (qubit,), angle) for qubit in qubits]
+def _phases(angle: float, *qubits: int) -> list[RuleStep]:
+    return [RuleStep(Op.PHASE, (qubit,), angle) for qubit in qubits]
 
 
-def _cnots(*pairs: tuple[int, int]) -> list[Step]:
-    return [Step(Op.X, pair) for pair in pairs]
+def _cnots(*pairs: tuple[int, int]) -> list[RuleStep]:
+    return [RuleStep(Op.X, pair) for pair in pairs]
 
 
-def _undone(steps: Sequence[Step]) -> list[Step]:
+def _undone(steps: Sequence[RuleStep]) -> list[RuleStep]:
     return [step._replace(angle=-step.angle) for step in reversed(steps)]
 
 
-def _conjugated(outer: Sequence[Step], inner: Sequence[Step]) -> list[Step]:
+def _conjugated(outer: Sequence[RuleStep], inner: Sequence[RuleStep]) -> list[RuleStep]:
     return [*outer, *inner, *_undone(outer)]
 
 
-def _on_values(values: Sequence[int], steps: Sequence[Step]) -> list[Step]:
+def _on_values(values: Sequence[int], steps: Sequence[RuleStep]) -> list[RuleStep]:
     """Steps that were written for controls on 1, for controls on `values`."""
     return _conjugated([_x(qubit) for qubit, value in enumerate(values) if not value], steps)
 
 
-def _flip_if(control: int, value: int, target: int) -> list[Step]:
+def _flip_if(control: int, value: int, target: int) -> list[RuleStep]:
     """For a control on 0 the X goes on the target, so the control is busy for one layer only."""
     return _cnots((control, target)) + ([] if value else [_x(target)])
 
 
-def _rotation(axis: Op, values: Sequence[int], angle: float) -> list[Step]:
+def _rotation(axis: Op, values: Sequence[int], angle: float) -> list[RuleStep]:
     """X reverses a rotation, so parts that otherwise cancel add up when the controls all hold."""
     target = len(values)
     if not values:
-        return [Step(axis, (target,), angle)]
+        return [RuleStep(axis, (target,), angle)]
     # With up to two controls, each one twice in turn takes the target through every parity.
     steps, part = [], angle / 2 ** len(values)
     for control in [*range(len(values))] * 2:
-        steps += [Step(axis, (target,), part), *_cnots((control, target))]
+        steps += [RuleStep(axis, (target,), part), *_cnots((control, target))]
         part *= (-1) ** values[control]
     return steps
 
 
-def _phase(angle: float, qubits: Sequence[int], gate_set: GateSet) -> list[Step]:
+def _phase(angle: float, qubits: Sequence[int], gate_set: GateSet) -> list[RuleStep]:
     """A phase where all the qubits are 1, as a sum of phases on their parities."""
     if len(qubits) <= 1:
-        return [Step(Op.PHASE, tuple(qubits), angle)]
+        return [RuleStep(Op.PHASE, tuple(qubits), angle)]
     if len(qubits) == 2:
         flip = _cnots((qubits[0], qubits[1]))
         if is_half_turn(angle):
@@ -155,7 +155,7 @@ def _phase(angle: float, qubits: Sequence[int], gate_set: GateSet) -> list[Step]
     ]
 
 
-def _swap(qubits: Sequence[int], gate_set: GateSet) -> list[Step]:
+def _swap(qubits: Sequence[int], gate_set: GateSet) -> list[RuleStep]:
     first, second = qubits[-2:]
     back = _cnots((second, first))
     if len(qubits) == 2:
@@ -168,7 +168,7 @@ def _swap(qubits: Sequence[int], gate_set: GateSet) -> list[Step]:
     return [*merged, *sign[1:], _h(second), *back]
 
 
-def _signed_toffoli(middle: tuple[int, int], outer: tuple[int, int], target: int) -> list[Step]:
+def _signed_toffoli(middle: tuple[int, int], outer: tuple[int, int], target: int) -> list[RuleStep]:
     """A Toffoli gate in three CNOTs, for two controls given as (qubit, value).
 
     It has a wrong sign where the target is 1 and only the middle control holds.
@@ -177,23 +177,23 @@ def _signed_toffoli(middle: tuple[int, int], outer: tuple[int, int], target: int
     return _conjugated([*tilt, *_flip_if(*outer, target), *tilt], _flip_if(*middle, target))
 
 
-def _half_turn_under(a: int, b: int, target: int) -> list[Step]:
+def _half_turn_under(a: int, b: int, target: int) -> list[RuleStep]:
     """Rz(π) under two controls at T depth 2, and then a CNOT from each of them."""
     last_layer = _phases(-_T, a, b) + _phases(_T, target)
     spread = _conjugated(_cnots((target, a), (target, b)), last_layer)
     return _phases(_T, target) + _cnots((a, target), (b, target)) + spread
 
 
-def _and(values: Sequence[int], promise: Promise, gate_set: GateSet) -> list[Step]:
+def _and(values: Sequence[int], promise: Promise, gate_set: GateSet) -> list[RuleStep]:
     if gate_set == GateSet.CNOT:
         return _signed_toffoli((0, values[0]), (1, values[1]), 2)
     if promise == Promise.UNAND and gate_set == GateSet.CLIFFORD_T:
-        return _on_values(values, [_h(2), Step(Op.X, (0, 1, 2))])
+        return _on_values(values, [_h(2), RuleStep(Op.X, (0, 1, 2))])
     steps = _on_values(values, [_h(2), *_half_turn_under(0, 1, 2), _h(2), *_phases(_S, 2)])
     return steps if promise == Promise.AND else _undone(steps)
 
 
-def _routing_swap(value: int, gate_set: GateSet) -> list[Step]:
+def _routing_swap(value: int, gate_set: GateSet) -> list[RuleStep]:
     """The wrong sign falls where the router points away, the child is 1 and the parent is 0."""
     router, parent, child = range(3)
     if gate_set == GateSet.CNOT:

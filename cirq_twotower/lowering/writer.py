@@ -11,10 +11,10 @@ import cirq
 from typing_extensions import override
 
 from cirq_twotower.limits import require_memory
-from cirq_twotower.lowering.angles import ROUNDING
+from cirq_twotower.lowering.angles import NEGLIGIBLE_SIZE
 from cirq_twotower.lowering.lowerer import Lowerer
 from cirq_twotower.lowering.names import FreshNames
-from cirq_twotower.lowering.rules import GateSet, steps_of
+from cirq_twotower.lowering.rules import GateSet, rule_steps
 from cirq_twotower.moments.cirq_gates import Elementary, cirq_gate
 from cirq_twotower.moments.conditions import conditioned
 from cirq_twotower.moments.gate_table import Op
@@ -106,11 +106,11 @@ class Writer(Lowerer):
         self.keep(self._on(gate, wires))
 
     def _write_phase(self) -> None:
-        if abs(angle := math.pi * math.remainder(self._half_turns, 2)) > ROUNDING:
+        if abs(angle := math.pi * math.remainder(self._half_turns, 2)) > NEGLIGIBLE_SIZE:
             self._operations.append(cirq_gate(Op.PHASE, (), angle).on())
 
     def _add_narrow_row(self, row: Elementary, wires: Sequence[int]) -> None:
-        for op, qubits, angle in steps_of(row, self._gate_set):
+        for op, qubits, angle in rule_steps(row, self._gate_set):
             if len(qubits) == 1:
                 self._runs[wires[qubits[0]]].append((op, angle))
             elif not qubits:

@@ -4,7 +4,7 @@ import functools
 import math
 import weakref
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import scipy.sparse
@@ -252,7 +252,7 @@ def _frozen(array: Array) -> Array:
 
 def _comparable(array: Array) -> Hashable:
     """The content of a frozen array, without copying it."""
-    return tuple(array) if array.dtype == object else array.base
+    return tuple(array) if array.dtype == object else cast(bytes, array.base)
 
 
 def _not_all_zero(values: Array, name: str) -> Array:

@@ -13,7 +13,7 @@ from cirq_twotower.matrices.checking import Array, SparseArray
 _MOST_SQUARINGS, _MOST_SPARSE_SQUARINGS = 40, 12
 # Past this norm the next square might overflow.
 _LARGEST_NORM = 1e100
-_ROUNDING = 1e-9
+_NORM_MARGIN = 1e-9
 _LANCZOS_TOLERANCE, _LANCZOS_RESTARTS = 1e-6, 100
 
 
@@ -38,7 +38,7 @@ def _sparse_norms(matrix: SparseArray) -> Iterator[float]:
     for power in range(1, 2**_MOST_SPARSE_SQUARINGS + 1):
         rows, columns = sizes @ rows, columns @ sizes
         # Rounding must not take a norm of 1, as a random walk has, below 1.
-        norm = math.sqrt(rows.max()) * math.sqrt(columns.max()) * (1 + _ROUNDING)
+        norm = math.sqrt(rows.max()) * math.sqrt(columns.max()) * (1 + _NORM_MARGIN)
         if power == 1 and norm:
             norm = min(norm, _largest_singular_value(matrix))
         if power.bit_count() == 1 or norm > _LARGEST_NORM:

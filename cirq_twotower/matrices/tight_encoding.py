@@ -47,8 +47,8 @@ class TightEncoding:
         """Encodes a numeric matrix at α ≤ (1 + tolerance)·‖|M|‖₂, or else with the given u."""
         if weights is None:
             weights = _power_iteration(_sizes_of(matrix), tolerance)
-        elif weights.ndim != 1 or weights.dtype != float or not (weights > 0).all():
-            raise ValueError("weights must hold a list of positive numbers for each matrix.")
+        elif weights.ndim != 1 or weights.dtype != float:
+            raise ValueError("weights must hold a list of real numbers for each matrix.")
         return _encoded(matrix, weights.tobytes())
 
 
@@ -58,7 +58,7 @@ def _encoded(matrix: Matrix, weights: bytes) -> TightEncoding:
     sizes = abs(values.mantissa)
     # Rows and columns of zeros take no part, however many there are.
     (held_rows, i), (_, j) = map(renumbered, matrix.coordinates)
-    if (left := np.frombuffer(weights)).shape != held_rows.shape:
+    if (left := np.frombuffer(weights)).shape != held_rows.shape or not (left > 0).all():
         raise ValueError(f"weights must hold {len(held_rows)} positive numbers for a matrix.")
     right = np.bincount(j, sizes * left[i])
     gains = np.bincount(i, sizes * right[j]) / left

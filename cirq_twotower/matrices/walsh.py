@@ -22,6 +22,20 @@ def walsh_transform(values: Array) -> Array:
     return values.reshape(shape)
 
 
+@functools.lru_cache(maxsize=16)
+def gray_flips(bits: int) -> Array:
+    """The bit that each step of a Gray code flips. For two bits: 0, 1, 0, and 1 to end at 00."""
+    steps = np.arange(2**bits)
+    flips = np.minimum(np.bitwise_count(steps ^ (steps + 1)).astype(int) - 1, bits - 1)
+    flips.flags.writeable = False
+    return np.asarray(flips)
+
+
+def parities(masks: Array) -> Array:
+    """Before each of a ladder's CNOTs, the XOR of the earlier ones' masks: a Walsh coefficient."""
+    return np.bitwise_xor.accumulate(np.append(0, masks[:-1]))
+
+
 @functools.cache
 def _signs(size: int) -> Array:
     index = np.arange(size)

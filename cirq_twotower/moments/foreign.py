@@ -331,4 +331,4 @@ class ExactGate(Value, cirq.Gate):
         return ExactGate(cirq.resolve_parameters(self.sub_gate, resolver, recursive), self.adjoint)
 
     def __str__(self) -> str:
-        return f"{self.sub_gate}{'†' * self.adjoint}"
+        return f"{self.sub_gate}†" if self.adjoint else str(self.sub_gate)

@@ -72,7 +72,7 @@ class ScheduledGate(Value, RegisterGate):
         """`size`, for a level finer than the gate's own."""
 
     def size(self, level: Level) -> int:
-        """Bounds a schedule before it is built, for the package's own use.
+        """Bounds a schedule before it is built.
 
         Args:
             level: How far the gate would be opened.
@@ -335,6 +335,11 @@ class InverseGate(_WrapperGate):
 
     def _inverse(self) -> ScheduledGate:
         return self.sub_gate
+
+
+def forward_of(gate: cirq.Gate) -> cirq.Gate:
+    """The gate that an `InverseGate` undoes, or else the gate itself."""
+    return gate.sub_gate if isinstance(gate, InverseGate) else gate
 
 
 def _as_control_values(values: Sequence[int]) -> tuple[int, ...]:

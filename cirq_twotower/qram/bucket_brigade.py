@@ -86,12 +86,12 @@ class BucketBrigadeQRAMGate(MemoryGate):
 
     def _build(self, level: Level) -> Schedule:
         is_small = len(self.words) * self.word_size <= 2**16
-        plan = _remembered_plan if is_small else _plan
-        routing, writes = plan(self.address_size, self.word_size, self.tree_bits)
+        routing_of = _remembered_routing if is_small else _routing_of
+        routing, writes = routing_of(self.address_size, self.word_size, self.tree_bits)
         return Schedule.of(routing.num_qubits, routing.depth, [routing.gates, writes(self.bits())])
 
 
-def _plan(
+def _routing_of(
     width: int, word_size: int, tree_bits: int | None
 ) -> tuple[Schedule, Callable[[Array], GateTable]]:
     """The gates that no data changes, and a function from the stored bits to the others."""
@@ -133,7 +133,7 @@ def _plan(
 
 
 # Every matrix of a chain routes in the same way.
-_remembered_plan = functools.lru_cache(maxsize=32)(_plan)
+_remembered_routing = functools.lru_cache(maxsize=32)(_routing_of)
 
 
 def query_ancillas(address_size: Count, tree_bits: int | None) -> Count:

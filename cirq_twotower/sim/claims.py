@@ -25,7 +25,7 @@ def is_amplified(product: ProductCircuit) -> bool:
     return isinstance(product, AmplifiedCircuit) or any(map(is_amplified, inside))
 
 
-def check_shapes(product: ProductCircuit) -> None:
+def check_prepared_shapes(product: ProductCircuit) -> None:
     """Runs each circuit of the user's that has padding, and raises if its state reaches there."""
     for state in {leaf.factor for leaf in leaves_of(product)}:
         if isinstance(state, PreparedState) and state.shape != tuple(2**w for w in state.widths):

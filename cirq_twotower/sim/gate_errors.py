@@ -8,7 +8,7 @@ import cirq
 from cirq_twotower.gates.matrix_gate import MatrixGate
 from cirq_twotower.gates.unitary import UnitaryFactorGate
 from cirq_twotower.moments.schedule import Call
-from cirq_twotower.moments.scheduled_gate import InverseGate, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate, forward_of
 
 # That of a flip, a swap, a reflection or a single rotation.
 _PLAIN_GATE_ERROR = 2.0**-48
@@ -16,7 +16,7 @@ _PLAIN_GATE_ERROR = 2.0**-48
 
 def gate_error(gate: cirq.Gate) -> float:
     """A bound on the operator-norm error that float64 leaves in a factor's gate."""
-    gate = _forward(gate)
+    gate = forward_of(gate)
     if isinstance(gate, MatrixGate | UnitaryFactorGate):
         return gate.error_bound
     return _PLAIN_GATE_ERROR
@@ -32,18 +32,14 @@ def circuit_error(calls: Iterable[Call]) -> float:
         return gate_error(gate)
 
     def total(calls: Iterable[Call]) -> float:
-        return sum(error_of(_forward(call.gate)) for call in calls)
+        return sum(error_of(forward_of(call.gate)) for call in calls)
 
     return total(calls)
 
 
 def most_branches(gate: cirq.Gate) -> int:
     """Into how many basis states one of a circuit's gates can split one."""
-    gate = _forward(gate)
+    gate = forward_of(gate)
     if isinstance(gate, MatrixGate):
         return gate.num_entries
     return 1 << gate.num_qubits() - gate.num_ancillas if isinstance(gate, ScheduledGate) else 1
-
-
-def _forward(gate: cirq.Gate) -> cirq.Gate:
-    return gate.sub_gate if isinstance(gate, InverseGate) else gate

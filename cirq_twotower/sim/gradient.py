@@ -23,7 +23,7 @@ from cirq_twotower.moments.schedule import Call, Schedule
 from cirq_twotower.moments.scheduled_gate import InverseGate, Level, ScheduledGate, open_calls
 
 # What float64 leaves of the error in a few 2×2 products.
-_ROUNDING = 16 * 2.0**-53
+_MOST_DEVIATION = 16 * 2.0**-53
 _BYTES_PER_BASIS_STATE = 400
 
 
@@ -192,6 +192,6 @@ def _gradient_condition(gates: GateTable, register: Array) -> tuple[Array, tuple
     controls_used, values = conditions.pop() if conditions else ((), ())
     for k, (zero, one) in enumerate(states.values()):
         errors = abs(one - zero * [np.exp(1j * np.pi / 2**k), 1])
-        if errors[: 2 if values else 1].max() > _ROUNDING:
+        if errors[: 2 if values else 1].max() > _MOST_DEVIATION:
             return None
     return np.array(controls_used, int), values

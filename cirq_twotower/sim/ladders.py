@@ -2,7 +2,14 @@
 
 A ladder is a run of rotations and plain CNOTs on one target, which nothing else touches meanwhile.
 Gate by gate, even a ladder that comes to the identity splits every basis state while it lasts, and
-a tree runs thousands of them side by side.
+a tree runs thousands of them side by side. On three qubits, with the target t:
+
+    Ry(α) on t,  CNOT from a,  Ry(β) on t,  CNOT from b,  Ry(γ) on t,  CNOT from a,  CNOT from b
+
+Its *core* runs from the first rotation to the last, and a and b are its *selects*. A flip negates
+every later angle, so the whole is Ry(α + (-1)^a·β + (-1)^(a+b)·γ): one table of four angles. The
+last two CNOTs lie outside the core. They join the ladder because a and b are *steady*: nothing has
+changed either since the core began.
 """
 
 import itertools

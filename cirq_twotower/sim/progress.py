@@ -26,7 +26,7 @@ def stages(first: str, shown: bool, delay: float = 0) -> Iterator[Callable[[str]
         return
     done = threading.Event()
     settings = {"bar_format": "{desc} [{elapsed}]", "leave": False, "miniters": 0, "delay": delay}
-    with tqdm.auto.tqdm(desc=first, **settings) as line:  # type: ignore[call-overload]
+    with tqdm.auto.tqdm(desc=first, **settings) as line:
 
         def tick() -> None:
             while not done.wait(_SECONDS_PER_TICK):

@@ -10,7 +10,7 @@ from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.sim.blockwise.engine import BlockwiseEngine
 from cirq_twotower.sim.blockwise.rounded_angles import rounding_bound, rounds_angles
 from cirq_twotower.sim.choosing import ENGINES, Workload, choose_engine
-from cirq_twotower.sim.claims import check_shapes, is_amplified, warn_of_wrong_norms
+from cirq_twotower.sim.claims import check_prepared_shapes, is_amplified, warn_of_wrong_norms
 from cirq_twotower.sim.engine import Engine, Signal
 from cirq_twotower.sim.gate_errors import circuit_error
 from cirq_twotower.sim.qsim.engine import QsimEngine
@@ -60,7 +60,7 @@ def simulate(
         JobTooLargeError: The engine or the product would need more memory than is free.
     """
     product, engine = as_product(tower), _check_options(engine, qsim_options, executor)
-    check_shapes(product)
+    check_prepared_shapes(product)
     workload, blockwise = Workload.of(product.wiring), BlockwiseEngine(product, executor)
     engines = QsimEngine(product, workload, qsim_options), SparseEngine(product), blockwise
     chosen = {each.name: each for each in engines}[choose_engine(engine, workload)]

@@ -23,7 +23,7 @@ from cirq_twotower.towers.wiring import FactorCall, Share, Wiring
 # Below this the rounds, and the gain that they bring, leave the range of a float when squared.
 LEAST_AMPLITUDE = 1e-150
 # A norm may exceed the subnormalization by this share, as rounding does where success is certain.
-_ROUNDING = 1e-6
+_MOST_EXCESS = 1e-6
 
 
 class AmplifiedCircuit(ProductCircuit):
@@ -78,7 +78,7 @@ class AmplifiedCircuit(ProductCircuit):
 
     def _check_amplitude(self, ratio: Scaled) -> float:
         norm, scale = (f"{each.in_decimal():.6g}" for each in (self._norm, self._product.scale))
-        if (amplitude := float(ratio)) > 1 + _ROUNDING + self._uncertainty:
+        if (amplitude := float(ratio)) > 1 + _MOST_EXCESS + self._uncertainty:
             raise ValueError(
                 f"norm is {norm}, but the circuit divides its product by {scale}, and no state is "
                 "longer than 1. Give the product's Frobenius norm."

@@ -12,7 +12,7 @@ from cirq_twotower.gates.matrix_gate import MatrixGate
 from cirq_twotower.loaders.loader import Loader, check_loader
 from cirq_twotower.matrices.checking import Array, MatrixLike, as_numbers
 from cirq_twotower.moments.schedule import Call
-from cirq_twotower.moments.scheduled_gate import InverseGate
+from cirq_twotower.moments.scheduled_gate import InverseGate, forward_of
 from cirq_twotower.value import Value
 
 
@@ -53,7 +53,7 @@ class EncodingChoices(Value):
         """The choices that were made for these gates."""
         chooses = loader.follows_pattern or loader.factorises
         gates = (_loading_gate(call.gate) for call in calls if chooses)
-        loaders = [gate.stored_loader for gate in gates if gate]
+        loaders = [gate._stored_loader for gate in gates if gate]
         return cls(loaders if set(loaders) != {loader} else [], weights)
 
     def applied_to(self, calls: Sequence[Call]) -> list[Call]:
@@ -80,7 +80,7 @@ def check_choices(choices: EncodingChoices) -> EncodingChoices:
 
 
 def _loading_gate(gate: cirq.Gate) -> MatrixGate | None:
-    forward = gate.sub_gate if isinstance(gate, InverseGate) else gate
+    forward = forward_of(gate)
     return forward if isinstance(forward, MatrixGate) else None
 
 

@@ -40,6 +40,22 @@ class BlockEncoding(ScheduledGate):
     rows and columns are the values of the system's last qubits.
 
     Its JSON holds what heuristics chose for it, and a gate that is read keeps those choices.
+
+    `ChainBlockEncoding` and `SequentialBlockEncoding` are its kinds, and `qsvt` takes either.
+
+    >>> isinstance(ctt.SequentialBlockEncoding([np.eye(2)]), ctt.BlockEncoding)
+    True
+
+    Args:
+        matrices: The factors, as for `TwoTower`.
+        loader: How the matrices are loaded.
+
+    Registers:
+        `sys`, then those of the kind, and then the loader's ancillas.
+
+    References:
+        Gilyén, Su, Low and Wiebe, [Quantum singular value transformation and
+        beyond](https://arxiv.org/abs/1806.01838).
     """
 
     _matrices: Chain = attrs.field(converter=_as_chain)

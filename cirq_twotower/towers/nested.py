@@ -179,7 +179,7 @@ class ProductGate(ScheduledGate):
     def register_sizes(self) -> Sequence[tuple[str, int]]:
         rows, columns = Nested(self.product, self.transposed).widths
         own = len(self.product.wiring.flags) + bool(self.amplitude)
-        return [("row", rows), ("col", columns), ("flags", own + rows * self.modular)]
+        return [("row", rows), ("col", columns), ("flags", own + rows if self.modular else own)]
 
     @property
     @override
@@ -277,7 +277,7 @@ def _conjugate_of(gate: cirq.Gate) -> cirq.Gate:
     if isinstance(gate, UnitaryFactorGate):
         return Unitary(gate.circuit, gate.width, gate.transposed).conjugated().gate(gate.role)
     if isinstance(gate, MatrixGate):
-        factors = gate.factorisation if gate._matrix.is_complex else None
+        factors = gate._factorisation if gate._matrix.is_complex else None
         loader = factors.conjugate_loader if factors else gate.loader
         return attrs.evolve(gate, matrix=gate._matrix.conjugated(), loader=loader)
     return gate

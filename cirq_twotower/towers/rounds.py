@@ -62,7 +62,8 @@ class Preparation:
         if not rounds:
             return [Section(self.run)]
         repeated = Section(Schedule.in_turn(self.one_round()), rounds)
-        return [Section(self.run), repeated, *[Section(self.sign())] * (rounds % 2)]
+        sign = [Section(self.sign())] if rounds % 2 else []
+        return [Section(self.run), repeated, *sign]
 
     @functools.cached_property
     def _passes(self) -> tuple[Schedule, Schedule]:

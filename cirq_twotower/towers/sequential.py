@@ -69,7 +69,7 @@ class SequentialBlockEncoding(BlockEncoding):
     """
 
     def __attrs_post_init__(self) -> None:
-        check_numeric(self.chain)
+        check_numeric_factors(self.chain)
 
     @functools.cached_property
     def _loaded_factors(self) -> list[Matrix | Nested]:
@@ -183,7 +183,7 @@ def encoded_matrices(chain: Chain, loader: Loader) -> list[Matrix]:
     return [factor for factor in distinct if isinstance(factor, Matrix) and 1 not in factor.shape]
 
 
-def check_numeric(chain: Chain) -> None:
+def check_numeric_factors(chain: Chain) -> None:
     """Raises if a matrix holds symbols."""
     for k, factor in enumerate(chain.factors):
         if isinstance(factor, Matrix) and factor.symbols:

@@ -26,7 +26,7 @@ from cirq_twotower.towers.encoding import BlockEncoding, last_qubits
 from cirq_twotower.towers.product import ProductCircuit
 from cirq_twotower.towers.sequential import (
     SequentialBlockEncoding,
-    check_numeric,
+    check_numeric_factors,
     encoded_matrices,
 )
 from cirq_twotower.towers.wiring import FactorCall, Share, Wiring
@@ -151,7 +151,7 @@ class SequentialCircuit(_StagedCircuit):
         start: int | None = None,
     ) -> None:
         self._chain, self._loader = Chain.of(matrices), check_loader(loader)
-        check_numeric(self._chain)
+        check_numeric_factors(self._chain)
         if start is None:
             start = shallowest_start(self._chain, loader)
         self._start = self._check_start(start)

@@ -12,7 +12,7 @@ from cirq_twotower.towers.staged import HybridCircuit, SequentialCircuit
 _METHODS = {SequentialCircuit: "sequential", HybridCircuit: "hybrid", PreparedMatrix: "prepared"}
 
 
-class Node(NamedTuple):
+class TreeNode(NamedTuple):
     """A circuit, or with the method "factor" a matrix or a unitary in one.
 
     Attributes:
@@ -25,12 +25,12 @@ class Node(NamedTuple):
 
     method: str
     rounds: int | None = None
-    children: Sequence["Node"] = ()
+    children: Sequence["TreeNode"] = ()
     length: int = 1
     height: int = 0
 
     @classmethod
-    def of(cls, product: ProductCircuit) -> "Node":
+    def of(cls, product: ProductCircuit) -> "TreeNode":
         """The root of a circuit's tree."""
         children = [
             cls.of(factor.product) if isinstance(factor, Nested) else cls("factor")
@@ -45,7 +45,7 @@ class Node(NamedTuple):
         height = 1 + max(child.height for child in children)
         return cls(method, rounds, children, sum(child.length for child in children), height)
 
-    def levels(self) -> Iterator[list[tuple[int, "Node"]]]:
+    def levels(self) -> Iterator[list[tuple[int, "TreeNode"]]]:
         """The circuits at each depth from this one down, each with its first factor's position."""
         level = [(0, self)]
         while level:
@@ -60,11 +60,11 @@ class Node(NamedTuple):
 
 def describe_tree(product: ProductCircuit) -> str:
     """The blocks inside a circuit, level by level, as part of a sentence."""
-    _, *levels = Node.of(product).levels()
+    _, *levels = TreeNode.of(product).levels()
     return ", made of ".join(_describe_level([node for _, node in level]) for level in levels)
 
 
-def _describe_level(nodes: Sequence[Node]) -> str:
+def _describe_level(nodes: Sequence[TreeNode]) -> str:
     methods = {node.method for node in nodes}
     noun = "tower" if methods == {"towers"} else "block"
     if len(methods) == 1 and noun == "block":

@@ -76,7 +76,13 @@ def check_stays_whole(make, monkeypatch):
         pytest.fail("The gate was opened.")
 
     gate, twin = make(), make()
-    for name in ("schedule", "_decompose_", "_unitary_", "_apply_unitary_", "__repr__"):
+    for name in ("schedule", "_decompose_", "__repr__"):
+        monkeypatch.setattr(ScheduledGate, name, refuse)
+    for name in (
+        "_unitary_",
+        "_apply_unitary_",
+    ):  # Cirq tries these first, and our gates lack them.
+        assert not hasattr(ScheduledGate, name)
         monkeypatch.setattr(ScheduledGate, name, refuse, raising=False)
     assert (gate, hash(gate)) == (twin, hash(twin))
     control, *qubits = cirq.LineQubit.range(1 + gate.num_qubits())

@@ -1,4 +1,4 @@
-"""Pairing each layout with the loaders that may serve it, at an estimated cost."""
+"""Pairing each blueprint with the loaders that may serve it, at an estimated cost."""
 
 import functools
 import math
@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from cirq_twotower.algorithms.planning.layouts import Layout
+from cirq_twotower.algorithms.planning.blueprints import Blueprint
 from cirq_twotower.analysis.counts.pricing import ANY_LOADER, Pricer
 from cirq_twotower.analysis.precision import lowest_precision
 from cirq_twotower.limits import fits
@@ -15,7 +15,7 @@ from cirq_twotower.loaders.bucket_brigade import BucketBrigadeLoader
 from cirq_twotower.loaders.compact import CompactTreeLoader
 from cirq_twotower.loaders.loader import Loader
 from cirq_twotower.loaders.lookup.loader import LookupLoader
-from cirq_twotower.loaders.lookup.plan import least_ancillas
+from cirq_twotower.loaders.lookup.sizing import least_ancillas
 from cirq_twotower.loaders.multiplexed import MultiplexedLoader
 from cirq_twotower.loaders.oracle import OracleLoader
 from cirq_twotower.loaders.pipelined import PipelinedLoader
@@ -24,7 +24,7 @@ from cirq_twotower.matrices.checking import BYTES_PER_ENTRY
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.sim.blockwise.rounded_angles import leaves_of, rounding_bound
 from cirq_twotower.towers.chain import Chain
-from cirq_twotower.towers.tree import Node
+from cirq_twotower.towers.tree import TreeNode
 
 # Synthesising a gate takes as long for each of its matrix's entries as counting this many gates.
 _WORK_PER_ENTRY = 100
@@ -35,10 +35,10 @@ _WIDEST_FACTORISED = 12
 
 @attrs.frozen(eq=False)
 class Candidate:
-    """A layout with a loader.
+    """A blueprint with a loader.
 
     Attributes:
-        layout: The gates.
+        blueprint: The gates.
         loader: How their matrices are loaded.
         family: Shared by the candidates whose estimates err alike.
         log_estimate: The natural logarithm of one more than the amplified circuit's figure.
@@ -47,7 +47,7 @@ class Candidate:
         work: About how long counting it takes, in elementary gates.
     """
 
-    layout: Layout
+    blueprint: Blueprint
     loader: Loader
     family: Hashable
     log_estimate: float
@@ -75,7 +75,7 @@ class Pairer:
         self.has_precise_loader = False
 
     def stand_ins(self, chain: Chain) -> list[Loader]:
-        """The loaders that need layouts of their own, since gates and divisors depend on them."""
+        """The loaders that need their own blueprints, since gates and divisors depend on them."""
         if self._given is None:
             width = max((sum(f.widths) for f in chain.factors if isinstance(f, Matrix)), default=0)
             return (
@@ -83,63 +83,67 @@ class Pairer:
             )
         return list(dict.fromkeys(x if x.factorises else ANY_LOADER for x in self._given))
 
-    def candidates(self, layout: Layout) -> Iterator[Candidate]:
+    def candidates(self, blueprint: Blueprint) -> Iterator[Candidate]:
         """Those whose gates fit in memory."""
-        for number, family in enumerate(self._families_for(layout)):
+        for number, family in enumerate(self._families_for(blueprint)):
             for loader in family:
                 self.has_precise_loader = True
                 if candidate := self._candidate(
-                    layout, loader, (layout.method, layout.stand_in, number)
+                    blueprint, loader, (blueprint.method, blueprint.stand_in, number)
                 ):
                     yield candidate
 
-    def _families_for(self, layout: Layout) -> list[list[Loader]]:
-        if layout.stand_in.factorises:
-            product = layout.example
-            error = rounding_bound(product)(None) + (product.scale / layout.norm).log10()
-            return [[layout.stand_in]] if error <= math.log10(self._error) else []
+    def _families_for(self, blueprint: Blueprint) -> list[list[Loader]]:
+        if blueprint.stand_in.factorises:
+            product = blueprint.example
+            error = rounding_bound(product)(None) + (product.scale / blueprint.norm).log10()
+            return [[blueprint.stand_in]] if error <= math.log10(self._error) else []
         if self._given is None:
-            leaves = leaves_of(layout.example)
+            leaves = leaves_of(blueprint.example)
             width = max((sum(f.widths) for f, *_ in leaves if isinstance(f, Matrix)), default=0)
-            return self._families(width, self._precision(layout) if _has_table(width) else None)
+            return self._families(width, self._precision(blueprint) if _has_table(width) else None)
         tables = (loader for loader in self._given if not loader.factorises)
-        precise = (x for x in tables if not x.angle_error or self._is_precise(x, layout))
+        precise = (x for x in tables if not x.angle_error or self._is_precise(x, blueprint))
         return [[loader] for loader in precise]
 
-    def _is_precise(self, loader: Loader, layout: Layout) -> bool:
-        bits = self._precision(layout)
+    def _is_precise(self, loader: Loader, blueprint: Blueprint) -> bool:
+        bits = self._precision(blueprint)
         return bits is not None and loader.angle_error <= OracleLoader(bits).angle_error
 
-    def _precision(self, layout: Layout) -> int | None:
-        product, error = layout.example, self._error
+    def _precision(self, blueprint: Blueprint) -> int | None:
+        product, error = blueprint.example, self._error
         key: Hashable = product.chain, tuple(product.shares)
         if key not in self._precisions:
             # Each level of amplified blocks can change the product's size by as much again.
-            error /= Node.of(product).height
+            error /= TreeNode.of(product).height
             self._precisions[key] = lowest_precision(
-                product, math.log10(error) + layout.norm.log10()
+                product, math.log10(error) + blueprint.norm.log10()
             )
         return self._precisions[key]
 
-    def _candidate(self, layout: Layout, loader: Loader, family: Hashable) -> Candidate | None:
-        wiring, pricer = layout.example.wiring, self._pricer
+    def _candidate(
+        self, blueprint: Blueprint, loader: Loader, family: Hashable
+    ) -> Candidate | None:
+        wiring, pricer = blueprint.example.wiring, self._pricer
         if (run := pricer.of_run(wiring, loader)) is None:
             return None
-        total = pricer.of_rounds(run.figure, layout.rounds, (len(wiring.flags), wiring.num_data))
-        tree = pricer.of_reflection(wiring.num_data).added_qubits if layout.rounds else 0
+        total = pricer.of_rounds(run.figure, blueprint.rounds, (len(wiring.flags), wiring.num_data))
+        tree = pricer.of_reflection(wiring.num_data).added_qubits if blueprint.rounds else 0
         # A reflection's tree of ANDs can share the loader's ancillas, or else the added qubits.
         borrowing = max(run.ancillas, tree) + run.added_qubits
         adding = run.ancillas + max(run.added_qubits, tree)
-        factors = {leaf.factor for leaf in leaves_of(layout.example)} if loader.factorises else ()
+        factors = (
+            {leaf.factor for leaf in leaves_of(blueprint.example)} if loader.factorises else ()
+        )
         entries = sum(2 ** sum(factor.widths) for factor in factors)
         return Candidate(
-            layout,
+            blueprint,
             loader,
             family,
             log_estimate=math.log(total + 1),
             least_qubits=wiring.num_data + min(borrowing, adding),
             # Nested blocks add many qubits of their own, which a tree can share.
-            borrows=borrowing < adding and not layout.example.chain.nested,
+            borrows=borrowing < adding and not blueprint.example.chain.nested,
             work=run.work + _WORK_PER_ENTRY * entries,
         )
 

@@ -30,9 +30,9 @@ from cirq_twotower.towers.rounds import likely_rounds
 from cirq_twotower.towers.two_tower import TwoTower
 from cirq_twotower.towers.wiring import Share
 
-_ROUNDING = 2.0**-52
+_EPSILON = 2.0**-52
 # A norm is rounding's alone if it moves by a tenth when the entries move by a few roundings.
-_NUDGE, _LOG10_SHIFT = 16 * _ROUNDING, math.log10(1.1)
+_NUDGE, _LOG10_SHIFT = 16 * _EPSILON, math.log10(1.1)
 # Balancing visits a pair of factors about this often in all. The first sweeps gain the most.
 _BALANCING_STEPS, _MOST_SWEEPS = 4000, 50
 # Below an amplitude of 2 to this power, a float is too coarse to tell one round from the next.
@@ -59,7 +59,7 @@ def _slices_of(factor: Factor) -> tuple[list[Slice], Scaled]:
         leaves = list(leaves_of(TwoTower(alone)))
     else:
         leaves = [Leaf(factor, Share(factor.norm), DEFAULT_LOADER)]
-    slices = map(functools.cache(lambda leaf: leaf_slice(leaf).with_more_error(_ROUNDING)), leaves)
+    slices = map(functools.cache(lambda leaf: leaf_slice(leaf).with_more_error(_EPSILON)), leaves)
     return list(slices), Scaled.product(leaf.share.divisor for leaf in leaves)
 
 
@@ -135,16 +135,22 @@ def product_norm(chain: Chain, exact: bool | None = True) -> Norm:
             lengths.append(length)
     parts, divisors = zip(*map(functools.cache(_slices_of), inner.factors), strict=True)
     slices = list(itertools.chain(*parts))
-    if not exact and is_worth_probing(slices, however_quick=exact is not None):
-        norm, find_again = _probed(slices), lambda nudged: _probed(nudged).value
+    is_probed = not exact and is_worth_probing(slices, however_quick=exact is not None)
+    if is_probed:
+        norm = _probed(slices)
         is_doubtful = any((piece.values != abs(piece.values)).any() for piece in set(slices))
     else:
         product = contract_chain(slices)
-        norm, find_again = Norm(product.value.norm()), lambda s: contract_chain(s).value.norm()
+        norm = Norm(product.value.norm())
         is_doubtful = product.log_error * math.log10(2) > norm.value.log10() - 1
+
+    def when_nudged() -> float:
+        nudged = _nudged(slices)
+        return (_probed(nudged).value if is_probed else contract_chain(nudged).value.norm()).log10()
+
     # Where cancelling terms or a loose bound leave a doubt, an experiment decides.
     if (log10_norm := norm.value.log10()) == -math.inf or (
-        is_doubtful and abs(find_again(_nudged(slices)).log10() - log10_norm) > _LOG10_SHIFT
+        is_doubtful and abs(when_nudged() - log10_norm) > _LOG10_SHIFT
     ):
         raise ValueError(
             "The product is zero, or too close to zero for float64 to tell, so it has no "

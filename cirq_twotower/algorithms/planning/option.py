@@ -11,8 +11,8 @@ import cirq
 from typing_extensions import override
 
 from cirq_twotower.algorithms.amplification import amplify
+from cirq_twotower.algorithms.planning.blueprints import Blueprint, Method
 from cirq_twotower.algorithms.planning.candidates import Candidate
-from cirq_twotower.algorithms.planning.layouts import Layout, Method
 from cirq_twotower.analysis.counts.counter import Counter
 from cirq_twotower.analysis.counts.counting import count_resources
 from cirq_twotower.analysis.counts.resources import Resources
@@ -75,7 +75,7 @@ class PlanOption(ProductCircuit):
     @functools.cached_property
     def product(self) -> ProductCircuit:
         """The circuit itself: a `TwoTower`, a `SequentialCircuit` or a `HybridCircuit`."""
-        return self._layout.make(self.loader)
+        return self._blueprint.make(self.loader)
 
     @override
     def _unwrapped(self) -> ProductCircuit:
@@ -112,18 +112,18 @@ class PlanOption(ProductCircuit):
     @property
     def method(self) -> Method:
         """`"towers"`, `"hybrid"`, `"sequential"` or `"nested"`."""
-        return self._layout.method
+        return self._blueprint.method
 
     @property
     def stage_size(self) -> int | None:
         """The factors in each stage of a hybrid, and None for the other methods."""
-        example = self._layout.example
+        example = self._blueprint.example
         return example.stage_size if isinstance(example, HybridCircuit) else None
 
     @property
     def is_balanced(self) -> bool:
         """Whether the factors were rescaled first, as by `balance`. That leaves W as it is."""
-        return self._layout.is_balanced
+        return self._blueprint.is_balanced
 
     @property
     @override
@@ -133,7 +133,7 @@ class PlanOption(ProductCircuit):
     @property
     def log10_signal_weight(self) -> float:
         """The logarithm of `signal_weight`, which is finite even where that underflows."""
-        return min(2 * (self._layout.norm / self._layout.example.scale).log10(), 0.0)
+        return min(2 * (self._blueprint.norm / self._blueprint.example.scale).log10(), 0.0)
 
     @property
     def signal_weight(self) -> float:
@@ -149,7 +149,7 @@ class PlanOption(ProductCircuit):
     @property
     def rounds(self) -> int:
         """The `optimal_rounds` of amplification, after which at least half of all shots succeed."""
-        return self._layout.rounds
+        return self._blueprint.rounds
 
     @property
     def costs(self) -> Mapping[str, int]:
@@ -204,8 +204,8 @@ class PlanOption(ProductCircuit):
         return self._weight_ratios != (1, 1)
 
     @property
-    def _layout(self) -> Layout:
-        return self._candidate.layout
+    def _blueprint(self) -> Blueprint:
+        return self._candidate.blueprint
 
     def __repr__(self) -> str:
         cost = f"{FIGURES[self.minimize]} {'' if self.is_counted else 'about '}"
@@ -215,7 +215,7 @@ class PlanOption(ProductCircuit):
 
 def describe(option: PlanOption) -> str:
     """The method, with what sets this option apart from others of it."""
-    example, details = option._layout.example, list[str]([option.method])
+    example, details = option._blueprint.example, list[str]([option.method])
     if option.stage_size:
         details.append(f"stages of {option.stage_size}")
     if (
@@ -242,14 +242,14 @@ def costs_at(option: PlanOption, accuracy: float) -> Mapping[str, int]:
 
 def estimate_option(candidate: Candidate, minimize: str, sampler: Sampler) -> PlanOption:
     """Adds up the estimates of the circuit's gates."""
-    wiring, one_run, amplified = candidate.layout.example.wiring, {}, {}
+    wiring, one_run, amplified = candidate.blueprint.example.wiring, {}, {}
     for figure in [name for name in FIGURES if name != "qubits"]:
         pricer = sampler.pricer(figure)
         run = pricer.of_run(wiring, candidate.loader)
         assert run, "A candidate's gates have been priced before."
         reflected = len(wiring.flags), wiring.num_data
         one_run[figure] = run.figure
-        amplified[figure] = pricer.of_rounds(run.figure, candidate.layout.rounds, reflected)
+        amplified[figure] = pricer.of_rounds(run.figure, candidate.blueprint.rounds, reflected)
         qubits = wiring.num_data + run.ancillas + run.added_qubits
     one_run["qubits"], amplified["qubits"] = qubits, candidate.least_qubits
     return PlanOption(candidate, minimize, sampler.accuracy, one_run, amplified, is_counted=False)
@@ -257,7 +257,7 @@ def estimate_option(candidate: Candidate, minimize: str, sampler: Sampler) -> Pl
 
 def count_option(candidate: Candidate, minimize: str, accuracy: float) -> PlanOption:
     """Counts `circuit()` and `amplified_circuit()` on indices, since a million names are slow."""
-    wiring = candidate.layout.make(candidate.loader).wiring
+    wiring = candidate.blueprint.make(candidate.loader).wiring
     preparation = Preparation.of(wiring, candidate.borrows)
     counter = Counter(accuracy, repeats=True)
     wires = counter.new_wires(preparation.num_qubits)
@@ -267,7 +267,7 @@ def count_option(candidate: Candidate, minimize: str, accuracy: float) -> PlanOp
         counted["qubits"] = qubits + counted["added_qubits"]
         return {name: counted[name] for name in FIGURES}
 
-    run, *rounds = preparation.sections(candidate.layout.rounds)
+    run, *rounds = preparation.sections(candidate.blueprint.rounds)
     counter.add_section(run, wires)
     one_run = figures(preparation.run.num_qubits)
     for section in rounds:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import attrs
 
+from cirq_twotower.algorithms.planning.blueprints import METHODS, Blueprint, flat_blueprints
 from cirq_twotower.algorithms.planning.candidates import Candidate, Pairer
 from cirq_twotower.algorithms.planning.classical import (
     balanced,
@@ -14,10 +15,9 @@ from cirq_twotower.algorithms.planning.classical import (
     is_worth_nesting,
     product_norm,
 )
-from cirq_twotower.algorithms.planning.layouts import METHODS, Layout, flat_layouts
 from cirq_twotower.algorithms.planning.option import FIGURES
 from cirq_twotower.algorithms.planning.result import Plan
-from cirq_twotower.algorithms.planning.search import Search
+from cirq_twotower.algorithms.planning.search import OptionSearch
 from cirq_twotower.algorithms.planning.shapes import ShapeSearch, build
 from cirq_twotower.analysis.counts.pricing import Pricer
 from cirq_twotower.arguments import check_choice, check_integer, check_positive
@@ -121,7 +121,7 @@ def plan(
                 f"error is {error:g}, but none of the loaders is sure to stay within it. Raise "
                 "their precision or rank, allow a larger error, or leave out loaders."
             )
-        search = Search(
+        search = OptionSearch(
             candidates,
             minimize,
             accuracy,
@@ -153,20 +153,22 @@ def _candidates(
     wanted: list[str] | None,
     budget: float | None,
 ) -> list[Candidate]:
-    """Every layout with every loader. `budget` is None where qubits do not matter."""
+    """Every blueprint with every loader. `budget` is None where qubits do not matter."""
     flat, nested, is_tight = list[Candidate](), list[Candidate](), budget is not None
     stand_ins, is_required = pairer.stand_ins(chains[None]), wanted == ["nested"]
     for stand_in in stand_ins:
         try:
-            layouts = _flat_layouts(chains, norm, wanted or METHODS, stand_in, is_tight)
-            flat += [each for layout in layouts for each in pairer.candidates(layout)]
+            blueprints = _flat_blueprints(chains, norm, wanted or METHODS, stand_in, is_tight)
+            flat += [each for blueprint in blueprints for each in pairer.candidates(blueprint)]
         except JobTooLargeError:
             if not stand_in.factorises or stand_ins == [stand_in]:
                 raise
             continue  # Its SVD does not fit, but another loader's gates may.
         if wanted is None or "nested" in wanted:
-            layouts = _nested_layouts(chains, norm, pairer, pricer, stand_in, is_tight, is_required)
-            nested += [each for layout in layouts for each in pairer.candidates(layout)]
+            blueprints = _nested_blueprints(
+                chains, norm, pairer, pricer, stand_in, is_tight, is_required
+            )
+            nested += [each for blueprint in blueprints for each in pairer.candidates(blueprint)]
     may_win = _may_win(nested, flat, math.inf if budget is None else budget)
     return flat + nested if wanted or may_win else flat
 
@@ -210,27 +212,31 @@ def _chains(chain: Chain, methods: Collection[str], balance: bool) -> dict[str |
     return chains
 
 
-def _flat_layouts(
+def _flat_blueprints(
     chains: Mapping[str | None, Chain],
     norm: Scaled,
     methods: Collection[str],
     stand_in: Loader,
     is_tight: bool,
-) -> list[Layout]:
-    layouts_of = functools.partial(flat_layouts, norm=norm, stand_in=stand_in, is_tight=is_tight)
-    plain = list(layouts_of(chains[None], methods=methods, is_balanced=False))
-    layouts = list(plain)
+) -> list[Blueprint]:
+    blueprints_of = functools.partial(
+        flat_blueprints, norm=norm, stand_in=stand_in, is_tight=is_tight
+    )
+    plain = list(blueprints_of(chains[None], methods=methods, is_balanced=False))
+    blueprints = list(plain)
     # Balancing can spoil a structure that makes gates cheap, so the plain chain stays in the race.
     for rescaling in filter(None, chains):
-        served = {layout.method for layout in plain}.intersection(_RESCALINGS[rescaling])
-        for layout in layouts_of(chains[rescaling], methods=served, is_balanced=True):
-            to_beat = min(other.rounds for other in plain if other.method == layout.method)
-            if layout.rounds < to_beat - to_beat // 1000:  # Less than that may be rounding's doing.
-                layouts.append(layout)
-    return layouts
+        served = {blueprint.method for blueprint in plain}.intersection(_RESCALINGS[rescaling])
+        for blueprint in blueprints_of(chains[rescaling], methods=served, is_balanced=True):
+            to_beat = min(other.rounds for other in plain if other.method == blueprint.method)
+            if (
+                blueprint.rounds < to_beat - to_beat // 1000
+            ):  # Less than that may be rounding's doing.
+                blueprints.append(blueprint)
+    return blueprints
 
 
-def _nested_layouts(
+def _nested_blueprints(
     chains: Mapping[str | None, Chain],
     norm: Scaled,
     pairer: Pairer,
@@ -238,9 +244,11 @@ def _nested_layouts(
     stand_in: Loader,
     is_tight: bool,
     is_required: bool,
-) -> list[Layout]:
+) -> list[Blueprint]:
     """The cheapest tree over all the chains, and under a budget also the narrower ones."""
-    (towers,) = flat_layouts(chains[None], norm, ["towers"], is_balanced=False, stand_in=stand_in)
+    (towers,) = flat_blueprints(
+        chains[None], norm, ["towers"], is_balanced=False, stand_in=stand_in
+    )
     # Trees hardly differ from loader to loader, so that of the cheapest serves them all.
     cheapest = min(pairer.candidates(towers), key=lambda each: each.log_estimate, default=None)
     if cheapest is None or not (is_required or is_worth_nesting(chains[None])):
@@ -257,7 +265,7 @@ def _nested_layouts(
         return []
     _, rescaling, first, others = min(found, key=lambda each: each[0])
     return [
-        Layout(
+        Blueprint(
             "nested",
             functools.partial(build, shape, chains[rescaling]),
             norm,

@@ -167,4 +167,4 @@ def _against(best: PlanOption, rival: PlanOption, name: str) -> str:
 
 
 def _rounds(count: int) -> str:
-    return f"{format_count(count)} round{'s' * (count != 1)} of amplification"
+    return f"{format_count(count)} round{'' if count == 1 else 's'} of amplification"

@@ -18,7 +18,7 @@ _MOST_CONTENDERS, _LONGEST_COUNTED = 8, 128
 _QUICK_WORK, _ESTIMATE_WORK = 12 * 10**6, 2 * 10**6
 
 
-class Search:
+class OptionSearch:
     """Counts candidates, the most promising first, for as long as an allowance of work lasts.
 
     Those that are too slow to count are estimated in their turn, as `plan`'s `exact` says.
@@ -70,7 +70,7 @@ class Search:
         # it would take longer than all the rest.
         if self._may_choose and not self._is_tight and (self._is_long or not favourite.is_counted):
             self._most_counted = _ESTIMATE_WORK
-        for group in (methods := _grouped(fitting, lambda c: c.layout.method)):
+        for group in (methods := _grouped(fitting, lambda c: c.blueprint.method)):
             count_first(group, self._work + _LEADER_WORK)
 
         # However large the favourite is, one rival of about its size gets its turn.
@@ -102,7 +102,7 @@ class Search:
 
     def _is_counted(self, candidate: Candidate) -> bool:
         # Only a count finds all the qubits that lowering adds to nested blocks.
-        is_needed = self._may_choose and self._is_tight and candidate.layout.method == "nested"
+        is_needed = self._may_choose and self._is_tight and candidate.blueprint.method == "nested"
         return is_needed or candidate.work <= self._most_counted
 
     def _work_of(self, candidate: Candidate) -> int:
@@ -115,7 +115,7 @@ class Search:
 
     def _count(self, candidate: Candidate) -> PlanOption | None:
         if candidate not in self._counted:
-            self._begin(f"pricing circuit {len(self._counted) + 1}, {candidate.layout.method}")
+            self._begin(f"pricing circuit {len(self._counted) + 1}, {candidate.blueprint.method}")
             try:
                 self._counted[candidate] = (
                     count_option(candidate, self._minimize, self._sampler.accuracy)

@@ -13,7 +13,12 @@ from cirq_twotower.gates.matrix_gate import MatrixGate
 from cirq_twotower.lowering.angles import DEFAULT_ROTATION_ACCURACY
 from cirq_twotower.moments import circuits
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import InverseGate, Level, ScheduledGate, require_schedule
+from cirq_twotower.moments.scheduled_gate import (
+    Level,
+    ScheduledGate,
+    forward_of,
+    require_schedule,
+)
 from cirq_twotower.sim.progress import progress_bar
 from cirq_twotower.towers.nested import ProductGate
 from cirq_twotower.towers.product import ProductCircuit
@@ -87,11 +92,7 @@ def _count(subject: object, counter: Counter) -> int:
 
 def _require_schedules(gates: Iterable[cirq.Gate]) -> None:
     """Refuses a matrix that is too large before any other is counted, or any wire is made."""
-    for gate in {
-        each.sub_gate if isinstance(each, InverseGate) else each
-        for each in gates
-        if isinstance(each, ScheduledGate)
-    }:
+    for gate in {forward_of(each) for each in gates if isinstance(each, ScheduledGate)}:
         if isinstance(gate, ProductGate):
             _require_schedules(call.gate for call in gate.product.wiring.calls)
         elif isinstance(gate, MatrixGate) and gate.loader.follows_pattern:

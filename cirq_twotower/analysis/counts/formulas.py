@@ -36,7 +36,7 @@ class _Factor(NamedTuple):
 
 
 @attrs.frozen
-class _Plan:
+class _Totals:
     """A circuit's cost, and apart from that its X gates with many controls, as they are lowered."""
 
     data_qubits: Count
@@ -95,7 +95,7 @@ def resource_formulas(
 
     def factor_on(row: Count, column: Count, form: Form = Form.STATE) -> _Factor:
         if loader.factorises:
-            whole = loader.matrix_cost((row, column), is_complex, form)
+            whole = loader._matrix_cost((row, column), is_complex, form)
         else:
             whole = loading_cost(loader, row + column, is_complex)
         whole = formula_rules.with_lowered_depths(whole, accuracy)
@@ -114,7 +114,7 @@ def resource_formulas(
         pairs: list[tuple[Count, ...]] = list(itertools.pairwise(widths))
         if len(pairs) % 2 == 0:
             pairs[-1] += (Form.MODULAR,)
-        plan = _unequal_towers(widths, pairs, {pair: factor_on(*pair) for pair in set(pairs)})
+        totals = _unequal_towers(widths, pairs, {pair: factor_on(*pair) for pair in set(pairs)})
     else:
         width, length = _width(size, "size", stand_ins), _as_count(length, "length")
         factor = factor_on(width, width)
@@ -122,10 +122,10 @@ def resource_formulas(
             deeper = factor_on(width, width, Form.MODULAR).cost + factor.cost.repeated(-1)
             factor = factor._replace(deeper=deeper)
         if stage_size is None:
-            plan = _towers(width, length, factor)
+            totals = _towers(width, length, factor)
         else:
-            plan = _stages(width, length, factor, _as_count(stage_size, "stage_size"))
-    return _resources(plan, accuracy, stand_ins)
+            totals = _stages(width, length, factor, _as_count(stage_size, "stage_size"))
+    return _resources(totals, accuracy, stand_ins)
 
 
 def _as_count(value: Count, name: str) -> Count:
@@ -162,21 +162,21 @@ def _deepest(costs: Iterable[Cost]) -> Cost:
     return cost.combine(cost.maximum, *(attrs.evolve(c, gates={}) for c in costs))
 
 
-def _towers(width: Count, length: Count, factor: _Factor) -> _Plan:
+def _towers(width: Count, length: Count, factor: _Factor) -> _Totals:
     total, abreast = (
         _in_layers(factor.cost, length, 1 if length == 1 else 2),
         _divided_up(length, 2),
     )
     if factor.deeper and not (isinstance(length, int) and length % 2):
         total += factor.deeper
-    return _Plan(
+    return _Totals(
         (length + 1) * width, abreast * factor.ancillas, abreast * factor.added_qubits, total
     )
 
 
 def _unequal_towers(
     widths: Sequence[Count], pairs: Sequence[Count], factors: dict[Count, _Factor]
-) -> _Plan:
+) -> _Totals:
     """`pairs` names the shape of each matrix's gate, and `factors` has the gate for each."""
     total, ancillas, added = Cost(), [], []
     for tower in filter(None, map(collections.Counter, (pairs[0::2], pairs[1::2]))):
@@ -191,7 +191,7 @@ def _unequal_towers(
         costs = [factors[first].cost + factors[second].cost for first, second in paths]
         longest = _deepest([*costs, *(factor.cost for factor in factors.values())])
         total = attrs.evolve(total, lowered=longest.lowered)
-    return _Plan(sum(widths), cost.maximum(*ancillas), cost.maximum(*added), total)
+    return _Totals(sum(widths), cost.maximum(*ancillas), cost.maximum(*added), total)
 
 
 def _links(widths: Sequence[int], ancillas: Sequence[int]) -> Iterator[tuple[int, int]]:
@@ -206,9 +206,10 @@ def _links(widths: Sequence[int], ancillas: Sequence[int]) -> Iterator[tuple[int
                 yield 2 * first, 2 * second + 1
 
 
-def _stages(width: Count, length: Count, factor: _Factor, size: Count) -> _Plan:
+def _stages(width: Count, length: Count, factor: _Factor, size: Count) -> _Totals:
     def layers(factors: Count) -> Count:
-        return 2 if factors is length and length != 1 else sympy.Min(factors, 2)
+        """A symbolic length stands for 2 or more, which SymPy does not know."""
+        return 2 if factors == length != 1 else sympy.Min(factors, 2)
 
     size = length if size == length else 1 if size == 1 else sympy.Min(size, length)
     stages = _divided_up(length, size)
@@ -224,24 +225,24 @@ def _stages(width: Count, length: Count, factor: _Factor, size: Count) -> _Plan:
         # SP starts two rotations side by side. A stage of one factor is an MSP, which cannot.
         alone = cost.where(cost.is_at_least(size, 2), 0, stages)
         total += Cost(lowered=LoweredDepth(rotations=alone))
-    plan = _Plan(
+    totals = _Totals(
         (size + 1) * width + counter,
         abreast * factor.ancillas,
         abreast * factor.added_qubits,
         total,
     )
     if stages == 1:
-        return plan
+        return totals
     step, added = formula_rules.wide_flip(size * width + counter - 1)
     return attrs.evolve(
-        plan,
-        added_qubits=plan.added_qubits + cost.minimum(stages - 1, 1) * added,
+        totals,
+        added_qubits=totals.added_qubits + cost.minimum(stages - 1, 1) * added,
         wide_gates=stages - 1,
         wide_cost=step.repeated(stages - 1),
     )
 
 
-def _resources(plan: _Plan, accuracy: float, stand_ins: dict[Count, Count]) -> Resources:
+def _resources(totals: _Totals, accuracy: float, stand_ins: dict[Count, Count]) -> Resources:
     widths = {dummy: sympy.ceiling(log2(size)) - 1 for size, dummy in stand_ins.items()}
 
     def tidy(count: Count) -> Count:
@@ -253,20 +254,20 @@ def _resources(plan: _Plan, accuracy: float, stand_ins: dict[Count, Count]) -> R
         return count if is_whole else sympy.ceiling(count, evaluate=count.is_number)
 
     by_kind: dict[str, Count] = collections.defaultdict(int)
-    for kind, count in plan.cost.gates.items():
+    for kind, count in totals.cost.gates.items():
         by_kind[kind_name(kind.op, kind.controls)] += count
-    by_kind |= {"QRAM": plan.cost.oracles, "X with many controls": plan.wide_gates}
-    everything = plan.cost + plan.wide_cost
+    by_kind |= {"QRAM": totals.cost.oracles, "X with many controls": totals.wide_gates}
+    everything = totals.cost + totals.wide_cost
     depths = everything.lowered
     assert depths is not None
     return Resources(
-        qubits=tidy(plan.data_qubits + plan.ancillas),
-        ancillas=tidy(plan.ancillas),
-        added_qubits=tidy(plan.added_qubits),
-        depth=tidy(plan.cost.depth + plan.wide_gates),
-        gates=tidy(plan.cost.num_gates + plan.wide_gates),
+        qubits=tidy(totals.data_qubits + totals.ancillas),
+        ancillas=tidy(totals.ancillas),
+        added_qubits=tidy(totals.added_qubits),
+        depth=tidy(totals.cost.depth + totals.wide_gates),
+        gates=tidy(totals.cost.num_gates + totals.wide_gates),
         gates_by_kind={name: tidy(count) for name, count in by_kind.items() if count != 0},
-        queries=tidy(plan.cost.queries),
+        queries=tidy(totals.cost.queries),
         cnot_depth=estimate(depths.cnot),
         t_depth=estimate(depths.t + t_gates_per_rotation(accuracy) * depths.rotations),
         rotation_accuracy=accuracy,

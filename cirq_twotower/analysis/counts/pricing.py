@@ -15,7 +15,7 @@ from cirq_twotower.gates.reflection import ReflectionGate
 from cirq_twotower.limits import JobTooLargeError
 from cirq_twotower.loaders.compact import CompactTreeLoader
 from cirq_twotower.loaders.loader import Loader
-from cirq_twotower.moments.scheduled_gate import InverseGate, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate, forward_of
 from cirq_twotower.towers.nested import ProductGate
 from cirq_twotower.towers.wiring import Wiring
 
@@ -106,7 +106,7 @@ class Pricer:
         return collections.Counter(frozenset(kinds.items()) for kinds in moments.values())
 
     def _kind_of(self, gate: cirq.Gate) -> int:
-        gate = gate.sub_gate if isinstance(gate, InverseGate) else gate
+        gate = forward_of(gate)
         key: Hashable = gate
         if isinstance(gate, MatrixGate):
             key = self._key_of(gate)

@@ -30,13 +30,13 @@ def state_and_count(
     size: int, length: int, loader: Loader, stage_size: int | None = None, is_complex: bool = False
 ) -> tuple[Resources, Resources | None]:
     """The arguments are those of `resource_formulas`. The sample is a seeded Gaussian power."""
-    planned = resource_formulas(size, length, loader, stage_size=stage_size, is_complex=is_complex)
-    if not _is_quick(planned.gates, size, length):
-        return planned, None
+    stated = resource_formulas(size, length, loader, stage_size=stage_size, is_complex=is_complex)
+    if not _is_quick(stated.gates, size, length):
+        return stated, None
     chain = [_sample(size, is_complex)] * length
     if stage_size is None:
-        return planned, count_resources(TwoTower(chain, loader))
-    return planned, count_resources(ChainBlockEncoding(chain, loader, stage_size))
+        return stated, count_resources(TwoTower(chain, loader))
+    return stated, count_resources(ChainBlockEncoding(chain, loader, stage_size))
 
 
 def sequential_outlines(

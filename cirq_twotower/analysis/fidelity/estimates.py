@@ -7,14 +7,14 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_twotower.analysis.fidelity.experiment import (
-    Experiment,
-    query_experiment,
-    tower_experiment,
-)
 from cirq_twotower.analysis.fidelity.interval import Average, estimate_ratio
-from cirq_twotower.analysis.fidelity.overlap import OverlapJob
 from cirq_twotower.analysis.fidelity.regions import Where
+from cirq_twotower.analysis.fidelity.setups import (
+    FidelitySetup,
+    OverlapJob,
+    query_setup,
+    tower_setup,
+)
 from cirq_twotower.arguments import as_generator, check_integer, check_positive
 from cirq_twotower.qram.memory import MemoryGate
 from cirq_twotower.qram.quantum_memory import QuantumMemoryGate
@@ -96,8 +96,8 @@ def query_fidelity(
         ValueError: The channel cannot run as trajectories, or `where` selects no qubit.
         JobTooLargeError: The state of one trajectory does not fit in memory.
     """
-    experiment = query_experiment(gate, where)
-    return _measure(experiment, noise, trajectories, seed, executor, confidence, progress)
+    setup = query_setup(gate, where)
+    return _measure(setup, noise, trajectories, seed, executor, confidence, progress)
 
 
 def tower_fidelity(
@@ -145,12 +145,12 @@ def tower_fidelity(
             is zero, or no trajectory passes the post-selection.
         JobTooLargeError: The state of one trajectory does not fit in memory.
     """
-    experiment = tower_experiment(tower, where)
-    return _measure(experiment, noise, trajectories, seed, executor, confidence, progress)
+    setup = tower_setup(tower, where)
+    return _measure(setup, noise, trajectories, seed, executor, confidence, progress)
 
 
 def _measure(
-    experiment: Experiment,
+    setup: FidelitySetup,
     noise: cirq.NOISE_MODEL_LIKE,
     trajectories: int,
     seed: Any,
@@ -160,13 +160,13 @@ def _measure(
 ) -> FidelityResult:
     trajectories, rng = check_integer(trajectories, "trajectories", 1), as_generator(seed)
     confidence, model = check_positive(confidence, "confidence", 1), as_noise_model(noise)
-    program = NoisyProgram(experiment.circuit, experiment.qubits, model, experiment.exposure)
+    program = NoisyProgram(setup.circuit, setup.qubits, model, setup.exposure)
     if program.has_random_gates:
         raise ValueError(
             f"The noise model {model!s:.60} measures or resets qubits, so there is no "
             "noiseless state to compare with. Use channels, or sample with SparseSimulator."
         )
-    job, weight = OverlapJob(program, experiment), program.error_probability
+    job, weight = OverlapJob(program, setup), program.error_probability
 
     outcomes = run_trajectories(job, trajectories if weight else 0, rng, executor, progress)
     error_free = job.observe(job.error_free_state) if weight < 1 else (0.0, 0.0)
@@ -180,7 +180,7 @@ def _measure(
             "state to compare. Use weaker noise or more trajectories."
         )
     rate = (1.0, (1.0, 1.0))
-    if len(experiment.selected):
+    if len(setup.selected):
         rate = estimate_ratio(success, success.certain(), confidence)
     fidelity = estimate_ratio(overlap, success, confidence)
     return FidelityResult(*fidelity, *rate, job.noiseless_success, program.expected_errors)

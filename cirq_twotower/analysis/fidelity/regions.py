@@ -11,7 +11,7 @@ from cirq_twotower.arguments import check_choice
 from cirq_twotower.gates.matrix_gate import MatrixGate
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.schedule import Schedule, Section
-from cirq_twotower.moments.scheduled_gate import InverseGate, ScheduledGate, ancillas_of
+from cirq_twotower.moments.scheduled_gate import ScheduledGate, ancillas_of, forward_of
 from cirq_twotower.moments.timing import moment_starts
 from cirq_twotower.sim.noise.program import Exposure
 
@@ -64,7 +64,7 @@ def _uses(
             for moment, inner, roles in _uses(Section.written_out(gate.sections), depth_of):
                 yield start + moment, call.qubits[inner], roles
         elif len(ancillas):
-            loading = gate.sub_gate if isinstance(gate, InverseGate) else gate
+            loading = forward_of(gate)
             bus_size = loading.loader.bus_size if isinstance(loading, MatrixGate) else 0
             yield start, ancillas, np.where(np.arange(len(ancillas)) < bus_size, _BUS, _TREE)
 

@@ -142,8 +142,9 @@ def plot_staging(
         "sequential": sequential_outlines(size, lengths, loader),
     }
     for method, points in methods.items():
-        label = method + f", stages of {stage_size}" * (method == "hybrid")
-        label += ", at most" * (isinstance(points[0][0], Outline) and points[0][0].is_bound)
+        label = f"hybrid, stages of {stage_size}" if method == "hybrid" else method
+        if isinstance(points[0][0], Outline) and points[0][0].is_bound:
+            label += ", at most"
         for ax, figure in ((depths, "depth"), (widths, "qubits")):
             _draw(ax, lengths, points, figure, {"label": label, "color": METHOD_COLOURS[method]})
     for ax in third:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from cirq_twotower.analysis.plots.style import METHOD_COLOURS, axes_or_new
 from cirq_twotower.towers.product import ProductCircuit, as_product
-from cirq_twotower.towers.tree import Node
+from cirq_twotower.towers.tree import TreeNode
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +36,7 @@ def plot_tree(tower: ProductCircuit, ax: "Axes | None" = None) -> "Axes":
     from matplotlib import patches
 
     product = as_product(tower, resolved=False)
-    root = Node.of(product)
+    root = TreeNode.of(product)
     ax, colours = axes_or_new(ax, (9, 1.6 + 0.55 * root.height)), dict[str, str]()
     for depth, level in enumerate(root.levels()):
         for start, node in level:
@@ -55,7 +55,7 @@ def plot_tree(tower: ProductCircuit, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _label(node: Node, share: float) -> str:
+def _label(node: TreeNode, share: float) -> str:
     if share < _ROOM_FOR_WORDS:
         return f"{node.rounds or 0:,}" if share >= _ROOM_FOR_A_NUMBER else ""
     if not node.rounds:

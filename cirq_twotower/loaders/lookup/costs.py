@@ -9,17 +9,17 @@ import attrs
 import sympy
 from sympy.codegen.cfunctions import log2
 
-from cirq_twotower.loaders.lookup.plan import best_plan, loader_ancillas, monomial_ands
+from cirq_twotower.loaders.lookup.sizing import best_plan, loader_ancillas, monomial_ands
 from cirq_twotower.matrices.checking import qubits_for
 from cirq_twotower.moments import cost
 from cirq_twotower.moments.cost import Cost, Count, Kind, LoweredDepth
 from cirq_twotower.moments.gate_table import Op
-from cirq_twotower.qram.lookup.layout import Layout
+from cirq_twotower.qram.lookup.layout import LookupLayout
 
 _HADAMARD = Kind(Op.H, 0)
 _QUARTER_TURN = Kind(Op.RY, 0, angle=math.pi / 2)
 _EIGHTH_TURN = Kind(Op.RY, 0, angle=math.pi / 4)
-# Of two products, three choices in four want one or both.
+# A pair of random stored bits needs a CNOT unless both are 0, so three times in four.
 _STORED_PAIR = Kind(Op.X, 1, density=Fraction(3, 4))
 # Only the last level holds signs. Above it an angle is at most π, so its top two bits are rare.
 _STORED_RARE_BIT = Kind(Op.X, 1, density=Fraction(1, 8))
@@ -178,7 +178,7 @@ def _addition_cost(size: int) -> Cost:
     return Cost(max(7 * size - 8, 3), gates, lowered=lowered)
 
 
-def _read_cost(layout: Layout, rare_bits: int) -> Cost:
+def _read_cost(layout: LookupLayout, rare_bits: int) -> Cost:
     """The cost of `Reader.read` for a dense table of monomials."""
     pairs, batch = layout.pairs, layout.batch
     copies = (layout.lanes - 1) * max(2 * pairs - 1, 0)
@@ -193,7 +193,7 @@ def _read_cost(layout: Layout, rare_bits: int) -> Cost:
     return total
 
 
-def _sums_cost(layout: Layout, rare_bits: int) -> Cost:
+def _sums_cost(layout: LookupLayout, rare_bits: int) -> Cost:
     """Adding the high products to the operands and the totals, in all rounds."""
     groups, shared, lanes = layout.groups, layout.sums, layout.lanes
     one_sum = Cost(gates={_STORED_PAIR: shared, cost.STORED_BIT: groups - shared, _STORED_ONE: 1})
@@ -210,7 +210,7 @@ def _sums_cost(layout: Layout, rare_bits: int) -> Cost:
     return rounds + (one_of_each + rare_sum.repeated(rare_bits)).repeated(per_bit)
 
 
-def _gather_cost(layout: Layout, ands: int, qubits: int) -> Cost:
+def _gather_cost(layout: LookupLayout, ands: int, qubits: int) -> Cost:
     """One batch of ANDs for every output bit, and the sum over that many qubits."""
     has_ands, fold = int(ands > 0), qubits_for(qubits)
     # ANDs that are kept are summed while the next round runs.

@@ -10,7 +10,7 @@ from typing_extensions import override
 from cirq_twotower.loaders.loader import TableRotation
 from cirq_twotower.loaders.lookup.adder import SignedAddGate
 from cirq_twotower.loaders.lookup.costs import lookup_ancillas, lookup_cost
-from cirq_twotower.loaders.lookup.plan import Plan, best_plan
+from cirq_twotower.loaders.lookup.sizing import LookupSizing, best_plan
 from cirq_twotower.loaders.query import RoundingLoader
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.cost import Cost, Count
@@ -88,7 +88,9 @@ class LookupLoader(RoundingLoader):
         return Schedule.in_turn([*parts, *move_between(made, 0), preparation.inverse()])
 
 
-def _products(plan: Plan, first_ancilla: int) -> tuple[list[Schedule], list[tuple[Array, Array]]]:
+def _products(
+    plan: LookupSizing, first_ancilla: int
+) -> tuple[list[Schedule], list[tuple[Array, Array]]]:
     """The gates that take in each qubit, and the high and low products of the first k qubits."""
     sides = []
     for bits in np.split(np.array(plan.targets[:-1], int), [plan.high_bits]):

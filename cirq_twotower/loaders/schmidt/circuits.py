@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from cirq_twotower.loaders.schmidt import instructions
-from cirq_twotower.loaders.schmidt.instructions import Instruction, inverted, negated, transposed
+from cirq_twotower.loaders.schmidt.instructions import PlainGate, inverted, negated, transposed
 from cirq_twotower.loaders.schmidt.singular import Singular
 from cirq_twotower.loaders.schmidt.synthesis import copies, last, synthesise
 from cirq_twotower.matrices.checking import as_numbers, qubits_for
@@ -18,9 +18,9 @@ from cirq_twotower.value import Value
 _FIT = 1e-10
 
 
-def _as_instructions(rows: Iterable[Sequence[Any]]) -> tuple[Instruction, ...]:
+def _as_instructions(rows: Iterable[Sequence[Any]]) -> tuple[PlainGate, ...]:
     return tuple(
-        Instruction(int(op), int(target), int(control), float(angle), bool(switch))
+        PlainGate(int(op), int(target), int(control), float(angle), bool(switch))
         for op, target, control, angle, switch in rows
     )
 
@@ -52,9 +52,9 @@ class SchmidtCircuits(Value):
     _is_exported = False
 
     weights: tuple[complex, ...] = attrs.field(converter=_as_weights)
-    first: tuple[Instruction, ...] = attrs.field(converter=_as_instructions)
-    left: tuple[Instruction, ...] = attrs.field(converter=_as_instructions)
-    right: tuple[Instruction, ...] = attrs.field(converter=_as_instructions)
+    first: tuple[PlainGate, ...] = attrs.field(converter=_as_instructions)
+    left: tuple[PlainGate, ...] = attrs.field(converter=_as_instructions)
+    right: tuple[PlainGate, ...] = attrs.field(converter=_as_instructions)
 
     @classmethod
     def of(cls, singular: Singular) -> "SchmidtCircuits":
@@ -72,16 +72,16 @@ class SchmidtCircuits(Value):
         parts = (negated(gates, Op.RZ, Op.PHASE) for gates in (self.first, self.left, self.right))
         return SchmidtCircuits(np.conj(self.weights), *parts)
 
-    def preparation(self, row: range, column: range) -> list[Instruction]:
+    def preparation(self, row: range, column: range) -> list[PlainGate]:
         """SP(M)."""
         return [*self.first, *copies(row, column, len(self.weights)), *self.left, *self.right]
 
-    def modular(self, row: range, column: range) -> list[Instruction]:
+    def modular(self, row: range, column: range) -> list[PlainGate]:
         """MSP(conj M), which for a column is the inverse of SP(M)."""
         copy, right = copies(row, column, len(self.weights)), negated(self.right, Op.RZ)
         return [*inverted(self.left), *copy, *inverted(self.first), *right]
 
-    def spectral(self, row: range, column: range) -> list[Instruction]:
+    def spectral(self, row: range, column: range) -> list[PlainGate]:
         """⟨i,0,0|G|0,j,0⟩ = mᵢⱼ/‖M‖₂, where the last qubit is a slack qubit after the column."""
         size, shares = len(self.weights), np.array(self.weights) / np.abs(self.weights).max()
         tables = [(Op.RY, 2 * np.arccos(shares.real.clip(-1, 1)))]
@@ -116,7 +116,7 @@ class SchmidtCircuits(Value):
         return all(abs(error).max() < _FIT for error in errors)
 
 
-def _are_within(gates: Sequence[Instruction], qubits: range) -> bool:
+def _are_within(gates: Sequence[PlainGate], qubits: range) -> bool:
     def is_within(op: int, target: int, control: int) -> bool:
         if op == Op.X:
             return target in qubits and control in qubits and target != control

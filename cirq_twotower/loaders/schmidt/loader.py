@@ -2,7 +2,6 @@
 
 import functools
 import math
-import weakref
 from collections.abc import Sequence
 
 import attrs
@@ -17,9 +16,9 @@ from cirq_twotower.loaders.schmidt.circuits import SchmidtCircuits, registers
 from cirq_twotower.loaders.schmidt.costs import factors_cost
 from cirq_twotower.loaders.schmidt.instructions import as_schedule
 from cirq_twotower.loaders.schmidt.singular import Singular, plain_svd
-from cirq_twotower.lowering.angles import ROUNDING
+from cirq_twotower.lowering.angles import NEGLIGIBLE_SIZE
 from cirq_twotower.matrices.checking import Array, qubits_for
-from cirq_twotower.matrices.matrix import Matrix
+from cirq_twotower.matrices.matrix import Matrix, shared_by_equals
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments import cost
 from cirq_twotower.moments.cost import Cost, Count
@@ -77,13 +76,13 @@ class SchmidtLoader(Loader):
         return MultiplexedLoader().cost(width, is_complex)
 
     @override
-    def matrix_cost(self, widths: Sequence[Count], is_complex: bool, form: Form) -> Cost:
+    def _matrix_cost(self, widths: Sequence[Count], is_complex: bool, form: Form) -> Cost:
         most = () if self.rank is None else (qubits_for(self.rank),)
         return factors_cost(widths, cost.minimum(*widths, *most), is_complex, form)
 
     @override
-    def factorise(self, matrix: Matrix) -> Factorisation:
-        return _factorise(matrix, self.rank)
+    def _factorise(self, matrix: Matrix) -> Factorisation:
+        return _factorisation_of(matrix, self.rank)
 
 
 @attrs.frozen(repr=False)
@@ -97,8 +96,8 @@ class StoredSchmidtLoader(SchmidtLoader):
     )
 
     @override
-    def factorise(self, matrix: Matrix) -> Factorisation:
-        fresh = _factorise(matrix, self.rank)
+    def _factorise(self, matrix: Matrix) -> Factorisation:
+        fresh = _factorisation_of(matrix, self.rank)
         if fresh.circuits == self.circuits:
             return fresh
         if not self.circuits.fit(fresh.singular):
@@ -135,7 +134,7 @@ class _SchmidtFactorisation(Factorisation):
     def error(self) -> float:
         # What is kept makes this angle with the whole, and the two have a norm of 1.
         angle = math.asin(self.singular.dropped)
-        return 2 * math.sin(angle / 2) if angle > ROUNDING else 0.0
+        return 2 * math.sin(angle / 2) if angle > NEGLIGIBLE_SIZE else 0.0
 
     @property
     def cost_key(self) -> tuple[tuple[int, ...], int, bool]:
@@ -154,15 +153,11 @@ class _SchmidtFactorisation(Factorisation):
 
 
 _known_cost = functools.lru_cache(maxsize=256)(factors_cost)
-# Every circuit that a plan tries asks for the same ones. Each lasts as long as its matrix.
-_known = weakref.WeakKeyDictionary[Matrix, dict[int | None, _SchmidtFactorisation]]()
 
 
-def _factorise(matrix: Matrix, rank: int | None) -> _SchmidtFactorisation:
-    by_rank = _known.setdefault(matrix, {})
-    if rank not in by_rank:
-        by_rank[rank] = _SchmidtFactorisation(SchmidtLoader(rank), plain_svd(_padded(matrix), rank))
-    return by_rank[rank]
+@shared_by_equals  # Every circuit that a plan tries asks for the same ones.
+def _factorisation_of(matrix: Matrix, rank: int | None) -> _SchmidtFactorisation:
+    return _SchmidtFactorisation(SchmidtLoader(rank), plain_svd(_padded(matrix), rank))
 
 
 def _padded(matrix: Matrix) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from cirq_twotower.lowering.angles import ROUNDING
+from cirq_twotower.lowering.angles import NEGLIGIBLE_SIZE
 from cirq_twotower.matrices.checking import Array, qubits_for
 
 
@@ -27,11 +27,13 @@ def plain_svd(matrix: Array, most: int | None = None) -> Singular:
 
     left, values, right = np.linalg.svd(matrix, full_matrices=False)
     tails = np.sqrt(np.cumsum(values[::-1] ** 2))[::-1]
-    rank = min(int((tails > ROUNDING).sum()), most or len(values))
+    rank = min(int((tails > NEGLIGIBLE_SIZE).sum()), most or len(values))
     left, values, right = left[:, :rank], values[:rank], right[:rank].T
     start = 0
     while start < rank:
-        equal = slice(start, start + int((values[start:] > values[start] * (1 - ROUNDING)).sum()))
+        equal = slice(
+            start, start + int((values[start:] > values[start] * (1 - NEGLIGIBLE_SIZE)).sum())
+        )
         # Any basis will do for equal values. This one is triangular, with a positive diagonal.
         turn, triangle, _ = scipy.linalg.qr(right[:, equal].T, mode="economic", pivoting=True)
         turn = turn * np.sign(triangle.diagonal())

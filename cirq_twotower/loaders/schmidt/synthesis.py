@@ -13,9 +13,9 @@ import numpy as np
 import scipy.linalg
 
 from cirq_twotower.loaders.schmidt import two_qubits
-from cirq_twotower.loaders.schmidt.instructions import Instruction, cnot, inverted, ladder, rotation
+from cirq_twotower.loaders.schmidt.instructions import PlainGate, cnot, inverted, ladder, rotation
 from cirq_twotower.loaders.schmidt.singular import completed, plain_svd
-from cirq_twotower.lowering.angles import ROUNDING
+from cirq_twotower.lowering.angles import NEGLIGIBLE_SIZE
 from cirq_twotower.matrices.checking import Array, qubits_for
 from cirq_twotower.moments.gate_table import Op
 
@@ -23,7 +23,7 @@ from cirq_twotower.moments.gate_table import Op
 _BOTH_FLIPS = (two_qubits.MAGIC.conj().T @ two_qubits.MAGIC[::-1]).real
 
 
-def synthesise(isometry: Array, qubits: range) -> tuple[list[Instruction], Array]:
+def synthesise(isometry: Array, qubits: range) -> tuple[list[PlainGate], Array]:
     """Gates G and phases d, where the isometry is G·diag(d). A real one has signs for d."""
     if isometry.shape[1] == 1 and len(qubits) > 1:
         return _folded(isometry, qubits)
@@ -38,13 +38,13 @@ def last(qubits: range, size: int) -> range:
     return qubits[len(qubits) - qubits_for(size) :]
 
 
-def copies(source: range, target: range, size: int) -> list[Instruction]:
+def copies(source: range, target: range, size: int) -> list[PlainGate]:
     """CNOTs that copy one of that many values from one register to another."""
     pairs = zip(last(source, size), last(target, size), strict=True)
     return [cnot(a, b, switch=True) for a, b in pairs]
 
 
-def _folded(state: Array, qubits: range) -> tuple[list[Instruction], Array]:
+def _folded(state: Array, qubits: range) -> tuple[list[PlainGate], Array]:
     """A state, as the matrix whose row is the first half of its qubits."""
     row, column = qubits[: len(qubits) // 2], qubits[len(qubits) // 2 :]
     u, values, v, _ = plain_svd(state.reshape(2 ** len(row), -1))
@@ -57,7 +57,7 @@ class _Writer:
     """Each method writes gates before those so far, and returns the diagonal that they lack."""
 
     def __init__(self, qubits: range) -> None:
-        self.parts: list[Sequence[Instruction]] = []
+        self.parts: list[Sequence[PlainGate]] = []
         self._pair, self._is_magic = qubits[-2:], False
 
     def use_magic(self, is_magic: bool) -> None:
@@ -70,11 +70,14 @@ class _Writer:
     def isometry(self, matrix: Array, qubits: range) -> Array:
         """Any isometry. One of a real type takes fewer CNOTs."""
         phases = np.sign(matrix.diagonal())
-        if np.linalg.norm(matrix - np.eye(*matrix.shape) * phases) < ROUNDING and phases.all():
+        if (
+            np.linalg.norm(matrix - np.eye(*matrix.shape) * phases) < NEGLIGIBLE_SIZE
+            and phases.all()
+        ):
             return np.asarray(phases)
         if len(qubits) == 1:
             return self._one_qubit(matrix, qubits[0])
-        if not (self._is_magic and len(qubits) == 2) and (split := _as_product(matrix)):
+        if not (self._is_magic and len(qubits) == 2) and (split := _as_kronecker(matrix)):
             top, rest = split
             return np.kron(self._one_qubit(top, qubits[0]), self.isometry(rest, qubits[1:]))
         if len(qubits) == 2 and (found := self._two_qubits(_as_unitary(matrix))) is not None:
@@ -117,7 +120,7 @@ class _Writer:
         signs = np.repeat([1, -1], half // 2)
         upper, lower = (inner_late * np.exp(s * angles) @ inner_early for s in (-1j, 1j))
         third, middle, second = _demultiplexed(upper, signs[:, None] * lower * signs)
-        hadamard = Instruction(Op.H, top)
+        hadamard = PlainGate(Op.H, top)
         phases = self.isometry(final, rest)
         for gates, earlier in (
             (ladder(Op.RZ, late, rest, top, is_open=True), third),
@@ -169,7 +172,7 @@ class _Writer:
     def _tilt(self, angles: Array, top: int, controls: range) -> None:
         """Ry by twice the angles, but for a CZ gate from the first control before it."""
         self.use_magic(False)
-        hadamard = Instruction(Op.H, top)
+        hadamard = PlainGate(Op.H, top)
         self.parts.append(
             [hadamard, *ladder(Op.RY, -2 * angles, controls, top, is_open=True), hadamard]
         )
@@ -206,14 +209,14 @@ def _as_unitary(isometry: Array) -> Array:
     return completed(isometry, np.arange(isometry.shape[1]), len(isometry))
 
 
-def _as_product(matrix: Array) -> tuple[Array, Array] | None:
+def _as_kronecker(matrix: Array) -> tuple[Array, Array] | None:
     """A gate on the first qubit and an isometry on the others, if the matrix is their product."""
     inputs = 2 if matrix.shape[1] == len(matrix) else 1
     blocks = matrix.reshape(2, len(matrix) // 2, inputs, -1).swapaxes(1, 2)
     rest = max(blocks[:, 0], key=np.linalg.norm)
     rest = rest * (math.sqrt(rest.shape[1]) / np.linalg.norm(rest))
     top = (blocks * rest.conj()).sum(axis=(2, 3)) / rest.shape[1]
-    is_product = np.linalg.norm(blocks - top[:, :, None, None] * rest) < ROUNDING
+    is_product = np.linalg.norm(blocks - top[:, :, None, None] * rest) < NEGLIGIBLE_SIZE
     return (top, rest) if is_product else None
 
 

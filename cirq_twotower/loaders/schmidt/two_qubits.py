@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from cirq_twotower.loaders.schmidt.instructions import Instruction, cnot, one_qubit_gate, rotation
-from cirq_twotower.lowering.angles import ROUNDING
+from cirq_twotower.loaders.schmidt.instructions import PlainGate, cnot, one_qubit_gate, rotation
+from cirq_twotower.lowering.angles import NEGLIGIBLE_SIZE
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import Op
 
@@ -21,18 +21,18 @@ _ZZ = np.array([1, -1, -1, 1])
 _MOST_REFINEMENTS = 8
 
 
-def into_magic(high: int, low: int) -> list[Instruction]:
+def into_magic(high: int, low: int) -> list[PlainGate]:
     """The gates of `MAGIC`. None is a switch, so they must be undone later."""
     return [
-        Instruction(Op.RZ, high, angle=-math.pi / 2),
-        Instruction(Op.RZ, low, angle=-math.pi / 2),
-        Instruction(Op.H, low),
-        Instruction(Op.RZ, low, angle=math.pi / 2),
+        PlainGate(Op.RZ, high, angle=-math.pi / 2),
+        PlainGate(Op.RZ, low, angle=-math.pi / 2),
+        PlainGate(Op.H, low),
+        PlainGate(Op.RZ, low, angle=math.pi / 2),
         cnot(low, high),
     ]
 
 
-def magic_pair(turn: Array, high: int, low: int) -> tuple[list[Instruction], float]:
+def magic_pair(turn: Array, high: int, low: int) -> tuple[list[PlainGate], float]:
     """A rotation of ℝ⁴ as one-qubit gates in the magic basis, and a phase of 0 or π."""
     blocks = (MAGIC @ turn @ MAGIC.conj().T).reshape(2, 2, 2, 2).swapaxes(1, 2)
     second = max(blocks[0], key=np.linalg.norm)
@@ -42,7 +42,7 @@ def magic_pair(turn: Array, high: int, low: int) -> tuple[list[Instruction], flo
     return above + below, phase + other
 
 
-def with_two_cnots(unitary: Array, high: int, low: int) -> tuple[list[Instruction], Array] | None:
+def with_two_cnots(unitary: Array, high: int, low: int) -> tuple[list[PlainGate], Array] | None:
     """Gates, and the diagonal that must come before them. None if rounding hides that diagonal."""
     phase, twist = cmath.phase(np.linalg.det(unitary)) / 4, 0.0
 
@@ -53,7 +53,7 @@ def with_two_cnots(unitary: Array, high: int, low: int) -> tuple[list[Instructio
     # imaginary part is a sinusoid in the twist. As a product of sines it is precise even if tiny.
     for _ in range(_MOST_REFINEMENTS):
         sines = _pair_sines(in_magic(twist))
-        if abs(sines).min() < ROUNDING / 4:
+        if abs(sines).min() < NEGLIGIBLE_SIZE / 4:
             break
         value, slope = sines.prod(), _pair_sines(in_magic(twist + math.pi / 4)).prod()
         twist -= math.atan2(value * math.copysign(1, slope), abs(slope)) / 2

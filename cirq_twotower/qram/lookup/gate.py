@@ -14,7 +14,7 @@ from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import NO_QUBIT
 from cirq_twotower.moments.schedule import Schedule
 from cirq_twotower.moments.scheduled_gate import Level
-from cirq_twotower.qram.lookup.layout import Layout
+from cirq_twotower.qram.lookup.layout import LookupLayout
 from cirq_twotower.qram.lookup.products import Products
 from cirq_twotower.qram.lookup.reader import Reader
 from cirq_twotower.qram.lookup.terms import Terms
@@ -22,7 +22,7 @@ from cirq_twotower.qram.memory import MemoryGate
 
 
 class Split(NamedTuple):
-    """The choices that fix a lookup's qubits and gates; see `Terms` and `Layout`."""
+    """The choices that fix a lookup's qubits and gates; see `Terms` and `LookupLayout`."""
 
     low_bits: int
     one_hot: bool
@@ -61,14 +61,14 @@ class _Plan:
     terms: Terms
     high: Products
     low: Products
-    layout: Layout
+    layout: LookupLayout
 
     @classmethod
     def of(cls, packed: Array, word_size: int, split: Split) -> "_Plan":
         terms = Terms.of(packed, split.low_bits, split.one_hot)
         high, low = terms.high_products, terms.low_products
         has_constant = high[0] and (len(high) == 1 or not split.one_hot)
-        layout = Layout(
+        layout = LookupLayout(
             word_size,
             sources=int(high.sum() - has_constant),
             pairs=int(low.sum()) // 2,

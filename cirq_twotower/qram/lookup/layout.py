@@ -8,7 +8,7 @@ _SUMS_THAT_REPAY_SHARING = 16
 
 
 @attrs.frozen
-class Layout:
+class LookupLayout:
     """How a table is read, once its products are there. No choice here changes the ANDs.
 
     Attributes:
@@ -58,7 +58,7 @@ class Layout:
         gathering = self.word_size * self.pairs if self.keeps else self.lanes * (1 + self.batch)
         return self.sums + copies + gathering
 
-    def widened(self, budget: float) -> "Layout":
+    def widened(self, budget: float) -> "LookupLayout":
         """Spends up to `budget` ancillas on what saves CNOTs, and then on what saves depth."""
         layout = self
         if self.word_size * (2 * self.pairs + 1) >= _SUMS_THAT_REPAY_SHARING:
@@ -71,7 +71,7 @@ class Layout:
         layout = layout._raised("lanes", max(min(lanes, most), 1), budget)
         return attrs.evolve(layout, lanes=-(-self.word_size // layout.rounds))
 
-    def _raised(self, name: str, most: int, budget: float) -> "Layout":
+    def _raised(self, name: str, most: int, budget: float) -> "LookupLayout":
         """The layout with one field as high as the budget allows. Its ancillas are linear in it."""
         least, widest = getattr(self, name), self._with(name, most)
         if widest.num_ancillas <= budget:
@@ -79,5 +79,5 @@ class Layout:
         each = (widest.num_ancillas - self.num_ancillas) // (most - least)
         return self._with(name, least + int(budget - self.num_ancillas) // each)
 
-    def _with(self, name: str, value: int) -> "Layout":
+    def _with(self, name: str, value: int) -> "LookupLayout":
         return attrs.evolve(self, **{name: type(getattr(self, name))(value)})

@@ -6,7 +6,7 @@ import numpy.typing as npt
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op, Promise
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.qram.lookup.layout import Layout
+from cirq_twotower.qram.lookup.layout import LookupLayout
 from cirq_twotower.qram.lookup.terms import Terms
 
 
@@ -22,7 +22,7 @@ class Reader:
     """
 
     def __init__(
-        self, layout: Layout, high: Array, low: Array, pairs: Array, first_ancilla: int
+        self, layout: LookupLayout, high: Array, low: Array, pairs: Array, first_ancilla: int
     ) -> None:
         self._layout, self._high, self._pairs = layout, high, pairs
         self._total, self._fresh = first_ancilla + layout.num_ancillas, first_ancilla

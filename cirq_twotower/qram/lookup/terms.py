@@ -7,6 +7,12 @@ serves two terms, by the identity behind Winograd's inner product:
     x₀·y₀ + x₁·y₁ = (y₀ + x₁)·(y₁ + x₀) + x₀·x₁ + y₀·y₁.
 
 Of what is left over, x₀·x₁ is one more function of the high bits, and y₀·y₁ is y₁ or 0.
+
+For the address bits (h, a, b), with h high, the low products are 1, b, a and ab. The output bit
+h·a + ab + h has x = (h, 0, h, 1). The first term is `direct`: a CNOT from h. The other two are
+(a + 1)·(ab + h) + h·1 + a·ab. That is one AND, whose `operands` are a + 1 and ab + h. The h that is
+left over cancels the direct one, and a·ab = ab is made up for by adding 1 to x₁ beforehand, which
+leaves (a + 0)·(ab + h) = ab + h·a. So the gates are one AND of a with ab + h, and a CNOT from h.
 """
 
 import attrs

@@ -17,7 +17,7 @@ from cirq_twotower.sim.blockwise.contraction import contract_chain
 from cirq_twotower.sim.blockwise.slices import Slice
 from cirq_twotower.towers.nested import ProductGate
 
-_ROUNDOFF = 2.0**-52
+_EPSILON = 2.0**-52
 
 
 @attrs.frozen(eq=False)
@@ -55,7 +55,7 @@ def amplified_slice(gate: ProductGate, slices: Sequence[Slice], gain: Gain) -> t
     # The signal grows by this factor. Its error grows alike, so the gain accounts for the rest.
     growth = math.sin(calls * math.asin(min(kept * found, 1))) / found if found else calls * kept
     entries = scipy.sparse.coo_array((signal * Scaled.of(growth)).to_array())
-    error = abs(growth) * 2.0 ** min(product.log_error, 1) + 4 * _ROUNDOFF
+    error = abs(growth) * 2.0 ** min(product.log_error, 1) + 4 * _EPSILON
     rows, columns = (axis.astype(int) for axis in entries.coords)
     own = Gain(growth * gate.amplitude, (gate, found / gate.amplitude))
     return Slice(shape, rows, columns, entries.data, error), Gain.product([gain, own])

@@ -11,12 +11,13 @@ import numpy as np
 
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import circuits
+from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable
 from cirq_twotower.moments.schedule import Schedule
 from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
-from cirq_twotower.sim.blockwise.batches import side_by_side
 from cirq_twotower.sim.blockwise.slices import Slice
 from cirq_twotower.sim.blockwise.tracing import Wires
 from cirq_twotower.sim.gate_errors import gate_error, most_branches
+from cirq_twotower.sim.ladders import fuse_ladders
 from cirq_twotower.sim.sparse.selection import apply_towards_zero
 from cirq_twotower.sim.sparse.state import SparseState, require_branches
 from cirq_twotower.sim.sparse.stepping import apply_steps
@@ -27,7 +28,13 @@ _DIRTY_AMPLITUDE = 1e-10
 
 
 class DirtyAncillaError(RuntimeError):
-    """A gate left an ancilla outside |0⟩, so its slice would not describe it."""
+    """The blockwise engine found that a gate leaves an ancilla outside |0⟩.
+
+    The fault is in the gate's `Loader`, whose `schedule` must return every ancilla to |0⟩.
+
+    >>> issubclass(ctt.DirtyAncillaError, RuntimeError)
+    True
+    """
 
 
 @attrs.frozen(cache_hash=True, slots=False)
@@ -120,7 +127,7 @@ def simulate_blocks(blocks: Sequence[Block]) -> list[Slice]:
     row, col = np.array(model.row, int), np.array(model.col, int)
     ancillas = model.num_data + np.arange(model.num_ancillas)
     # Copies of the input, which no gate touches, tell at the end where each branch began.
-    copies = model.num_data + len(ancillas) + np.arange(len(row) * model.is_modular)
+    copies = model.num_data + len(ancillas) + np.arange(len(row) if model.is_modular else 0)
     places = [np.append(qubits, ancillas).astype(int) for _, qubits in model.parts]
     schedule_of = functools.cache(_schedule_of)
     schedules = [[schedule_of(gate) for gate, _ in block.parts] for block in blocks]
@@ -132,7 +139,7 @@ def simulate_blocks(blocks: Sequence[Block]) -> list[Slice]:
     zeros = np.setdiff1d(np.arange(total - len(copies)), col) if model.is_modular else None
 
     if len(blocks) > 1 and not any(each.calls for each in itertools.chain(*schedules)):
-        batch = side_by_side(schedules, places, ones, total)
+        batch = _batch_of(schedules, places, ones, total)
         _run(batch.state, batch.steps, None if zeros is None else batch.in_each(zeros))
         state, origins = batch.taken_apart()
         return _read_slices(blocks, state, origins, copies, ancillas)
@@ -190,3 +197,76 @@ def _read_slices(
         Slice(shape, rows[span], columns[span], values[span], block.error)
         for block, span in zip(blocks, spans, strict=True)
     ]
+
+
+@attrs.frozen(eq=False)
+class _Batch:
+    """Small runs in one state, which spares each its own passes.
+
+    Each has `stride` qubits of its own. The last of those is its label, which is 1 in that run's
+    branches alone.
+    """
+
+    state: SparseState
+    steps: Sequence[Step]
+    stride: int
+
+    def in_each(self, qubits: Array) -> Array:
+        """These qubits of every run."""
+        return np.add.outer(np.arange(0, self.state.num_qubits, self.stride), qubits).ravel()
+
+    def taken_apart(self) -> tuple[SparseState, Array]:
+        """All the branches, back on their runs' own qubits, and the index of each one's run."""
+        ones = self.state.ones
+        self.state.ones = np.where(ones < 0, ones, ones % self.stride)
+        return self.state, ones[:, 0] // self.stride
+
+
+def _batch_of(
+    runs: Sequence[Sequence[Schedule]], places: Sequence[Array], ones: Sequence[Array], width: int
+) -> _Batch:
+    """The batch of some runs of schedules without calls.
+
+    Args:
+        runs: For each run, its schedules in order.
+        places: For the first, second, … schedule of every run, the qubits that it acts on.
+        ones: For each run, the qubits that are 1 in each basis state that it starts from.
+        width: The qubits of one run.
+    """
+    stride = width + 1
+    firsts = stride * np.arange(len(runs), dtype=np.int32)
+    steps: list[Step] = []
+    for schedules, qubits in zip(zip(*runs, strict=True), places, strict=True):
+        table = GateTable.join([schedule.gates for schedule in schedules]).on(qubits)
+        first = firsts.repeat([len(schedule.gates) for schedule in schedules])[:, None]
+        table = attrs.evolve(
+            table, targets=_moved(table.targets, first), controls=_moved(table.controls, first)
+        )
+        steps += fuse_ladders(_under_labels(table, first[:, 0] + width))
+    first = firsts.repeat(list(map(len, ones)))[:, None]
+    starts = np.hstack([first + width, _moved(np.vstack(ones), first)])
+    return _Batch(SparseState.of_basis_states(stride * len(runs), starts), steps, stride)
+
+
+def _moved(qubits: Array, first: Array) -> Array:
+    return np.where(qubits == NO_QUBIT, qubits, qubits + first)
+
+
+def _under_labels(table: GateTable, labels: Array) -> GateTable:
+    """The gates in time order, each kept to the branches of its own run.
+
+    In another run's branches all its qubits are 0. So a gate with a control on 1 leaves those
+    alone already, and only the others get their run's label as a control.
+    """
+    waits = np.zeros(len(table), bool)
+    for qubits, values in zip(table.controls.T, table.control_values.T, strict=True):
+        waits |= (qubits != NO_QUBIT) & values
+    free, others = table[~waits].controlled_by([0], [1]), table[waits]
+    free.controls[:, 0] = labels[~waits]
+    # Gates that share a label and a moment take turns.
+    keys = free.controls[:, 0].astype(int) << 32 | free.moment
+    # The keys are sorted, so a gate's turn is its distance from the first with its key.
+    turns = np.arange(len(keys)) - keys.searchsorted(keys)
+    length = turns.max(initial=0) + 1
+    parts = [free.at(free.moment * length + turns), others.at(others.moment * length)]
+    return GateTable.merged(parts)

@@ -31,10 +31,10 @@ def log_error_of_chain(slices: Sequence[Slice]) -> float:
 
 def _join_pairs(slices: Sequence[Slice], window: int, most_work: float) -> list[PartialProduct]:
     parts: list[PartialProduct] = []
-    as_product = functools.cache(PartialProduct.of)
+    as_partial = functools.cache(PartialProduct.of)
     for is_small, run in itertools.groupby(slices, lambda piece: max(piece.shape) <= _SMALL):
         pieces = list(run)
-        parts += [multiply_small(pieces, window)] if is_small else map(as_product, pieces)
+        parts += [multiply_small(pieces, window)] if is_small else map(as_partial, pieces)
 
     # The cheapest pair goes first, so a vector sweeps along a chain of large matrices. The bound
     # overestimates at every joint, so equal pairs are joined in a balanced tree: it then grows as

@@ -45,7 +45,7 @@ def trace_of(slices: Sequence[Slice]) -> Amplitude:
     second = right.value.mantissa[their_rows][:, their_columns].T
     terms = scipy.sparse.coo_array(first * second).data
     value = Scaled.of(terms.sum(), left.value.exponent + right.value.exponent)
-    left_norm, right_norm = (part.value.norm().log10() / math.log10(2) for part in (left, right))
+    left_norm, right_norm = (part.value.norm().log2() for part in (left, right))
     errors = [
         left.log_error + right_norm,
         right.log_error + np.logaddexp2(left_norm, left.log_error),

@@ -126,7 +126,7 @@ def rounding_bound(product: ProductCircuit) -> Callable[[Loader | None], float]:
 def _slice_error(leaf: Leaf, stand_in: Loader | None) -> float:
     """A bound on the Frobenius distance between the slice of a leaf's gates and `leaf_slice`."""
     factor, loader = leaf.factor, stand_in or leaf.loader
-    if isinstance(factor, Matrix) and (whole := loader.factorise(factor)):
+    if isinstance(factor, Matrix) and (whole := loader._factorise(factor)):
         return whole.error / whole.spectral_share if leaf.share.is_operator else whole.error
     if not isinstance(factor, Matrix) or not loader.angle_error:
         return 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.moments import foreign
-from cirq_twotower.moments.scheduled_gate import BYTES_PER_ROW, InverseGate
+from cirq_twotower.moments.scheduled_gate import BYTES_PER_ROW, InverseGate, forward_of
 from cirq_twotower.sim.blockwise.amplification import Gain, amplified_slice
 from cirq_twotower.sim.blockwise.blocks import Block, simulate_blocks
 from cirq_twotower.sim.blockwise.slices import Slice, transposed
@@ -64,7 +64,7 @@ def piece_of(link: Link, factor: Factor | None = None) -> Piece:
     first, second = (tuple(map(numbers.__getitem__, index.wires)) for index in (row, col))
 
     gate = parts[0][0]
-    if isinstance(getattr(gate, "sub_gate", gate), ProductGate):
+    if isinstance(forward_of(gate), ProductGate):
         return _nested_piece(Block(parts, first, second, is_modular), col, is_conjugated)
     is_transposed = col.is_input if is_modular else bool(second) and second < first
     if is_transposed:
@@ -83,7 +83,7 @@ def _nested_piece(block: Block, col: Index, is_conjugated: bool) -> Piece:
         own = Block.of_state(gate)
         if (block.row, block.col) == (own.row, own.col) and not (gate.modular and col.is_input):
             return Piece(gate, is_conjugated)
-        if (block.col, block.row) == (own.row, own.col) and gate.modular <= col.is_input:
+        if (block.col, block.row) == (own.row, own.col) and (col.is_input or not gate.modular):
             return Piece(gate, is_conjugated, is_transposed=True)
     raise WiringError(f"{gate} is not wired by its own row and column. Use another engine.")
 

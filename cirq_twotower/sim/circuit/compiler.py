@@ -16,7 +16,7 @@ from cirq_twotower.moments.schedule import Call, Schedule
 from cirq_twotower.sim.circuit.fusion import to_steps
 from cirq_twotower.sim.circuit.instructions import Instruction, TargetGate
 from cirq_twotower.sim.circuit.splitting import split_merged_episodes
-from cirq_twotower.sim.circuit.steps import Block, ChannelStep, CircuitStep, Reset
+from cirq_twotower.sim.circuit.steps import ChannelStep, CircuitStep, Reset, Subroutine
 from cirq_twotower.sim.gradient import Kickback
 from cirq_twotower.sim.measurements import Measurement
 from cirq_twotower.sim.multiplexer import Multiplexer, rotation_matrices
@@ -27,7 +27,7 @@ _BYTES_PER_INSTRUCTION = 1000
 
 
 @attrs.frozen(eq=False, slots=False)
-class _BlockGate(cirq.Gate):
+class _SubroutineGate(cirq.Gate):
     """Stands in a schedule for operations that run under conditions, in a loop, or as one gate."""
 
     qubits: tuple[cirq.Qid, ...]
@@ -39,45 +39,47 @@ class _BlockGate(cirq.Gate):
         return len(self.qubits)
 
 
-def is_block(gate: cirq.Gate) -> bool:
+def is_subroutine(gate: cirq.Gate) -> bool:
     """Whether a call's gate stands for a conditional operation, a loop or a dynamic gate."""
-    return isinstance(gate, _BlockGate)
+    return isinstance(gate, _SubroutineGate)
 
 
-def schedule_with_blocks(layers: circuits.Layers, qubits: Sequence[cirq.Qid]) -> Schedule:
-    """A circuit as a schedule, with a call for each operation that runs as a block."""
+def schedule_with_subroutines(layers: circuits.Layers, qubits: Sequence[cirq.Qid]) -> Schedule:
+    """A circuit as a schedule, with a call for each operation that runs as a subroutine."""
     return circuits.schedule_of(([_with_gate(op) for op in layer] for layer in layers), qubits)
 
 
 def shared_qubits(schedule: Schedule) -> Array:
-    """Marks the qubits that a row, a block or more than one call uses."""
+    """Marks the qubits that a row, a subroutine or more than one call uses."""
     uses = np.zeros(schedule.num_qubits + 1, int)  # The last stands for `NO_QUBIT`.
     uses[schedule.gates.targets] = uses[schedule.gates.controls] = 2
     for call in schedule.calls:
-        uses[call.qubits] += 1 + is_block(call.gate)
+        uses[call.qubits] += 1 + is_subroutine(call.gate)
     return uses[:-1] > 1
 
 
 def _with_gate(op: cirq.Operation) -> cirq.Operation:
     if isinstance(op.gate, cirq.PauliMeasurementGate):
-        block = _BlockGate(op.qubits, cirq.Circuit(cirq.decompose_once(op)))
+        subroutine = _SubroutineGate(op.qubits, cirq.Circuit(cirq.decompose_once(op)))
     elif dynamic.is_dynamic(gate := op.gate):
         parts = dynamic.opened_in_place(gate, op.qubits)
-        block = _BlockGate(op.qubits, [[part] for part in parts])
+        subroutine = _SubroutineGate(op.qubits, [[part] for part in parts])
     elif gate is not None:
         return op
     elif conditions := op.classical_controls:
-        block = _BlockGate(op.qubits, [[op.without_classical_controls()]], tuple(conditions))
+        subroutine = _SubroutineGate(
+            op.qubits, [[op.without_classical_controls()]], tuple(conditions)
+        )
     elif isinstance(loop := op.untagged, cirq.CircuitOperation) and loop.repeat_until:
         # Cirq maps and scopes the keys of a condition inside the body as it does the loop's own.
         probe = cirq.global_phase_operation(1).with_classical_controls(loop.repeat_until)
         once = loop.replace(circuit=loop.circuit + cirq.Circuit(probe), repeat_until=None)
         *body, (mapped_probe,) = once.mapped_circuit()
         (until,) = mapped_probe.classical_controls
-        block = _BlockGate(op.qubits, body, until=until)
+        subroutine = _SubroutineGate(op.qubits, body, until=until)
     else:
         return op
-    return block.on(*op.qubits)
+    return subroutine.on(*op.qubits)
 
 
 class InstructionCompiler:
@@ -118,8 +120,8 @@ class InstructionCompiler:
     def instruction(self, call: Call) -> Instruction:
         """The instruction for one call."""
         gate, wires = call.gate, call.qubits
-        if isinstance(gate, _BlockGate):
-            return self._block(gate, call)
+        if isinstance(gate, _SubroutineGate):
+            return self._subroutine(gate, call)
         steps: list[CircuitStep]
         if isinstance(gate, cirq.MeasurementGate):
             steps = [Measurement(gate, call.moment, call.qubits)]
@@ -136,17 +138,17 @@ class InstructionCompiler:
                 wires = wires[self._is_shared[wires]]
         return Instruction(call.moment, (), tuple(wires.tolist()), steps=steps)
 
-    def _block(self, gate: _BlockGate, call: Call) -> Instruction:
-        body = schedule_with_blocks(circuits.inline_subcircuits(gate.body), gate.qubits)
+    def _subroutine(self, gate: _SubroutineGate, call: Call) -> Instruction:
+        body = schedule_with_subroutines(circuits.inline_subcircuits(gate.body), gate.qubits)
         inside = self.instructions(body := body.on(call.qubits, call.qubits.max(initial=-1) + 1))
-        block = Block(to_steps(inside, body.gates), gate.conditions, gate.until)
+        subroutine = Subroutine(to_steps(inside, body.gates), gate.conditions, gate.until)
         tested = [*gate.conditions, gate.until] if gate.until else gate.conditions
         reads: set[Hashable] = {key for condition in tested for key in condition.keys}
         reads.update(*(instruction.reads for instruction in inside))
         writes = {wire for instruction in inside for wire in instruction.writes}
         # Sorted, so that one seed gives one answer however the keys hash.
         reads_only, written = (tuple(sorted(w, key=str)) for w in (reads - writes, writes))
-        return Instruction(call.moment, reads_only, written, steps=[block])
+        return Instruction(call.moment, reads_only, written, steps=[subroutine])
 
     def _compile_unitary(self, gate: cirq.Gate) -> TargetGate | list[Step] | None:
         """The gate as a matrix on its last qubit if it can be, else its steps. None for noise."""

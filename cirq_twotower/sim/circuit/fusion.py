@@ -8,7 +8,7 @@ import numpy as np
 
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import GateTable
-from cirq_twotower.sim.circuit.instructions import ROUNDING, Instruction, TargetGate
+from cirq_twotower.sim.circuit.instructions import ROUNDOFF, Instruction, TargetGate
 from cirq_twotower.sim.circuit.ordering import Episodes, closing_order
 from cirq_twotower.sim.circuit.steps import CircuitStep, DropResidue
 from cirq_twotower.sim.ladders import fuse_ladders
@@ -105,5 +105,5 @@ def _multiply(gates: tuple[tuple[TargetGate, *tuple[int, ...]], ...], num_select
         product[where] = gate.matrix @ product[where]
         size[where] = np.minimum(abs(gate.matrix) @ size[where], 1)
     # An entry far below the terms that were summed for it is their rounding, and no amplitude.
-    product[abs(product) <= (16 + 4 * len(gates)) * ROUNDING * size] = 0
+    product[abs(product) <= (16 + 4 * len(gates)) * ROUNDOFF * size] = 0
     return product.reshape(-1, 2, 2)

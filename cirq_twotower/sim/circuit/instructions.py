@@ -9,7 +9,7 @@ import numpy as np
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.sim.circuit.steps import CircuitStep
 
-ROUNDING = 2.0**-53
+ROUNDOFF = 2.0**-53
 
 
 @attrs.frozen(eq=False)
@@ -33,7 +33,7 @@ class TargetGate:
     @classmethod
     def rounded(cls, matrix: Array, control_values: Sequence[int] = ()) -> "TargetGate":
         """The gate without entries that are only rounding, such as cos(π/2)."""
-        return cls(np.where(abs(matrix) < 8 * ROUNDING, 0, matrix), tuple(control_values))
+        return cls(np.where(abs(matrix) < 8 * ROUNDOFF, 0, matrix), tuple(control_values))
 
 
 class Instruction(NamedTuple):

@@ -9,12 +9,12 @@ import numpy as np
 
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.sim.circuit.steps import (
-    Block,
     ChannelStep,
     CircuitStep,
     DropResidue,
     Forget,
     Reset,
+    Subroutine,
 )
 from cirq_twotower.sim.measurements import Measurement, Records
 from cirq_twotower.sim.sparse.state import SparseState
@@ -87,7 +87,7 @@ class ShotRunner:
             return self._reset(step.qubits, shots)
         if isinstance(step, ChannelStep):
             return self._sample_channel(step, shots)
-        if isinstance(step, Block):
+        if isinstance(step, Subroutine):
             return self._run_block(step, shots)
         if isinstance(step, Forget):
             for key in step.keys:
@@ -135,7 +135,7 @@ class ShotRunner:
             step.channel.apply(part.state, step.qubits, errors, self._rng)
             yield part
 
-    def _run_block(self, block: Block, shots: Shots) -> Iterator[Shots]:
+    def _run_block(self, block: Subroutine, shots: Shots) -> Iterator[Shots]:
         if not all(map(shots.meet, block.conditions)):
             yield shots
             return

@@ -3,6 +3,14 @@
 If an AND† and a later AND share a target, the last rotation of one cancels the first of the other,
 and the qubit waits in superposition between them. Inserting V† and V there changes nothing, and
 lets each of the two close by itself.
+
+Take controls a and b, and a target t. As lowered, an AND† and the next AND are
+
+    Ry(π/4) CX(b) Ry(π/4) CX(a) Ry(-π/4) CX(b) Ry(-π/4)     Ry(π/4) CX(b) Ry(π/4) CX(a) …
+
+Merged, the two rotations in the middle vanish, so after the third CNOT t holds V|0⟩ or V|1⟩, for
+V = Ry(π/4), whatever a and b are. That is a *resting point*. It is found by multiplying out the
+gates for some random values of the controls, and seeing that all the products share one basis.
 """
 
 import collections

@@ -35,7 +35,7 @@ class ChannelStep:
 
 
 @attrs.frozen(eq=False)
-class Block:
+class Subroutine:
     """Runs its steps if all `conditions` hold: once, or until `until` holds after a pass."""
 
     steps: Sequence["CircuitStep"]
@@ -50,14 +50,16 @@ class Forget:
     keys: frozenset[cirq.MeasurementKey]
 
 
-CircuitStep: TypeAlias = Step | DropResidue | Measurement | Reset | ChannelStep | Block | Forget
+CircuitStep: TypeAlias = (
+    Step | DropResidue | Measurement | Reset | ChannelStep | Subroutine | Forget
+)
 
 
 def is_random(steps: Iterable[CircuitStep]) -> bool:
     """Whether two runs of the steps can end differently."""
     return any(
         is_random(step.steps)
-        if isinstance(step, Block)
+        if isinstance(step, Subroutine)
         else isinstance(step, Measurement | Reset | ChannelStep)
         for step in steps
     )
@@ -66,7 +68,7 @@ def is_random(steps: Iterable[CircuitStep]) -> bool:
 def conditions_in(steps: Iterable[CircuitStep]) -> Iterator[cirq.Condition]:
     """Every condition that the steps may test."""
     for step in steps:
-        if isinstance(step, Block):
+        if isinstance(step, Subroutine):
             yield from step.conditions
             yield from conditions_in(step.steps)
             if step.until is not None:

@@ -23,7 +23,7 @@ from cirq_twotower.moments.scheduled_gate import (
     require_operations,
     size_of_calls,
 )
-from cirq_twotower.sim.circuit.compiler import is_block, schedule_with_blocks
+from cirq_twotower.sim.circuit.compiler import is_subroutine, schedule_with_subroutines
 from cirq_twotower.sim.circuit.shots import ShotRunner, Shots
 from cirq_twotower.sim.gradient import require_room_for_gradients
 from cirq_twotower.sim.measurements import Measurement, Records, split_measurements
@@ -84,7 +84,7 @@ class NoisyProgram:
             circuit = _with_noise(circuit, noise, qubits, exposure)
             noise = cirq.NO_NOISE
         layers, terminal = split_measurements(list(map(list, circuit)), qubits, is_noisy=True)
-        whole = schedule_with_blocks(layers, qubits)
+        whole = schedule_with_subroutines(layers, qubits)
         opened, self.measurements = _open(whole, terminal)
         self.schedule, channels = _split_channels(opened)
         sites = list(map(_sites_of_calls, channels))
@@ -241,7 +241,7 @@ def _split_channels(schedule: Schedule) -> tuple[Schedule, list[list[Call]]]:
     others: list[Call] = []
     key_if_noise = foreign.cached(lambda g: foreign.ExactKey(g) if is_channel(g) else None, None)
     for call in schedule.calls:
-        key = None if is_block(call.gate) else key_if_noise(call.gate)
+        key = None if is_subroutine(call.gate) else key_if_noise(call.gate)
         (others if key is None else channels[key]).append(call)
     return attrs.evolve(schedule, calls=tuple(others)), list(channels.values())
 

@@ -8,12 +8,12 @@ Such a branch ends as it would without noise, with the background's ones added. 
 in full, 64 to a machine word. Errors reach few branches, so trajectories share the words.
 """
 
-import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cirq_twotower.late import imported_late
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import NO_QUBIT, Op
@@ -28,14 +28,7 @@ _BRANCHES_PER_CALL = 1024
 _SPARE_ONES = 24
 # Trajectories run together only while all their branches are this few, in case errors reach them.
 _BRANCHES_TOGETHER = 2**17
-
-
-@functools.cache
-def kernels() -> Any:
-    """The compiled loops, which are imported at their first use."""
-    from cirq_twotower.sim.noise import kernels as compiled
-
-    return compiled
+_kernels = imported_late("cirq_twotower.sim.noise.kernels")
 
 
 class Endings(NamedTuple):
@@ -79,10 +72,10 @@ class PrunedRun:
         # For each qubit, a span that holds all branches in which it is ever 1 without noise.
         self._spans = np.tile([len(initial), 0], (initial.num_qubits, 1))
         self.ideal, moments = initial.copy(), SparseMoments(table)
-        kernels().widen_spans(self.ideal.ones, self._spans)
+        _kernels().widen_spans(self.ideal.ones, self._spans)
         for moment in np.unique(table.moment).tolist():
             moments.apply(self.ideal, moment, moment + 1)
-            kernels().widen_spans(self.ideal.ones, self._spans)
+            _kernels().widen_spans(self.ideal.ones, self._spans)
 
     @classmethod
     def of(cls, program: NoisyProgram, initial: SparseState) -> "PrunedRun | None":
@@ -97,7 +90,7 @@ class PrunedRun:
         ends, state = self.run_together([errors]), SparseState(self.ideal.num_qubits)
         background, width = ends.backgrounds[ends.backgrounds >= 0], ends.ones.shape[1]
         require_branches(len(self.ideal), width)
-        state.ones = kernels().add_background(self.ideal.ones, background, width)
+        state.ones = _kernels().add_background(self.ideal.ones, background, width)
         state.ones[ends.branches] = ends.ones
         state.amplitudes = self.ideal.amplitudes * ends.factors[0]
         state.amplitudes[ends.branches] = ends.amplitudes
@@ -114,8 +107,10 @@ class PrunedRun:
         errors, factors = np.array(rows, np.int64).reshape(-1, 5), np.array(phases)
         errors = errors[errors[:, 0].argsort(kind="stable")]
         ideal, num_qubits = self.ideal, self.ideal.num_qubits
-        differs, negated, is_met = kernels().run_backgrounds(self._gates, errors, num_qubits)
-        trajectories, branches = kernels().find_reached(is_met, self._spans, len(draws), len(ideal))
+        differs, negated, is_met = _kernels().run_backgrounds(self._gates, errors, num_qubits)
+        trajectories, branches = _kernels().find_reached(
+            is_met, self._spans, len(draws), len(ideal)
+        )
         amplitudes = ideal.amplitudes[branches] * factors[trajectories]
         backgrounds = np.full((len(draws), _SPARE_ONES + 1), -1, np.int32)
         backgrounds = _read(differs, negated, backgrounds, factors, slice(None))
@@ -124,15 +119,15 @@ class PrunedRun:
         ones = np.full((len(branches), width), -1, np.int32)
         for start in range(0, len(branches), _BRANCHES_PER_CALL):
             lanes = slice(start, start + _BRANCHES_PER_CALL)
-            bits = kernels().to_bits(self._initial.ones, branches[lanes], num_qubits)
-            negated = kernels().run_bits(self._gates, errors, bits, trajectories[lanes])
+            bits = _kernels().to_bits(self._initial.ones, branches[lanes], num_qubits)
+            negated = _kernels().run_bits(self._gates, errors, bits, trajectories[lanes])
             ones = _read(bits, negated, ones, amplitudes, lanes)
         return Endings(backgrounds, factors, trajectories, branches, ones, amplitudes)
 
 
 def _read(bits: Array, negated: Array, ones: Array, amplitudes: Array, lanes: slice) -> Array:
     """Writes some lanes' rows and signs. Returns all the rows, made wider if they had to be."""
-    while not kernels().from_bits(bits, negated, ones[lanes], amplitudes[lanes]):
+    while not _kernels().from_bits(bits, negated, ones[lanes], amplitudes[lanes]):
         require_branches(len(ones), 2 * ones.shape[1])
         ones = np.hstack([ones, np.full_like(ones, -1)])
     return ones

@@ -52,7 +52,7 @@ def _assign_triggers(
 
 
 @compiled
-def permute(
+def permute_branches(
     ones: Array, amplitudes: Array, gates: Any, bounds: Array, owner: Array, first_branch: int
 ) -> tuple[int, int]:
     """Applies moments of X, SWAP, Rz and phase gates in place. Moment m is bounds[m : m + 2].

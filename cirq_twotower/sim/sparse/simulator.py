@@ -16,7 +16,7 @@ from cirq_twotower.moments.positions import Positions
 from cirq_twotower.sim.circuit.bloqs import open_bloqs
 from cirq_twotower.sim.circuit.compiler import (
     InstructionCompiler,
-    schedule_with_blocks,
+    schedule_with_subroutines,
     shared_qubits,
 )
 from cirq_twotower.sim.circuit.fusion import to_steps
@@ -225,7 +225,7 @@ class _NoiselessProgram:
     def __init__(self, layers: circuits.Layers, qubits: Sequence[cirq.Qid]) -> None:
         layers, self.measurements = split_measurements(layers, qubits)
         schedule, kickbacks = take_out_gradients(
-            without_swaps(schedule_with_blocks(layers, qubits))
+            without_swaps(schedule_with_subroutines(layers, qubits))
         )
         instructions = InstructionCompiler(shared_qubits(schedule)).instructions(
             schedule, kickbacks

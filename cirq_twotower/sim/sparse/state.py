@@ -1,12 +1,12 @@
 """A state as a list of basis states, each stored as the qubits that are 1."""
 
-import functools
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
+from cirq_twotower.late import imported_late
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array
 
@@ -16,14 +16,7 @@ _REMEDY = (
     "Once expanded or lowered, a gate with a LookupLoader puts one more there for each bit of its "
     "precision: leave such gates whole, or use fewer bits."
 )
-
-
-@functools.cache
-def kernels() -> Any:
-    """The compiled loops. Importing Numba takes a while, so it waits for the first use."""
-    from cirq_twotower.sim.sparse import kernels as compiled
-
-    return compiled
+kernels = imported_late("cirq_twotower.sim.sparse.kernels")
 
 
 def require_branches(branches: int, width: int) -> None:

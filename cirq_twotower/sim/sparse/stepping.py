@@ -1,21 +1,27 @@
 """Applying steps to a sparse state."""
 
+import concurrent.futures
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
+import attrs
 import numpy as np
 
+from cirq_twotower import cgroups
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import GateTable, Op
 from cirq_twotower.sim.gradient import Kickback
 from cirq_twotower.sim.multiplexer import Multiplexer, ParallelMultiplexers, rotation_matrices
-from cirq_twotower.sim.sparse.permuting import permute
 from cirq_twotower.sim.sparse.state import SparseState, kernels
 from cirq_twotower.sim.steps import Lookup, Step
 
 _HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 # Compiled code cannot be interrupted, so it returns to Python after about this many ones.
 _WORK_PER_CALL = 3 * 10**8
+# A thread first marks all the gates of each moment, which fewer branches would not repay.
+_BRANCHES_PER_THREAD = 2**15
+_MOST_THREADS = 8
 
 
 def apply_steps(state: SparseState, steps: Iterable[Step]) -> None:
@@ -90,7 +96,7 @@ class SparseMoments:
         first, last = self._permuting_moments.searchsorted((start, stop)).tolist()
         while first < last:
             count = min(last - first, 1 + _WORK_PER_CALL // (state.ones.size + 1))
-            permute(state, self._permuting, self._permuting_bounds[first : first + count + 1])
+            _permute(state, self._permuting, self._permuting_bounds[first : first + count + 1])
             first += count
 
 
@@ -123,3 +129,42 @@ def _moment_bounds(table: GateTable) -> tuple[Array, Array]:
     """The moments that hold gates, and the rows at which they begin and the last one ends."""
     starts = np.flatnonzero(np.diff(table.moment, prepend=np.int32(-1)))
     return table.moment[starts].astype(int), np.append(starts, len(table))
+
+
+@attrs.define
+class _Portion:
+    """Some branches, the moments that they have yet to run, and the branch to go on from."""
+
+    branches: slice
+    owner: Array
+    bounds: Array
+    first_branch: int = 0
+
+    def advance(self, state: SparseState, gates: Any) -> bool:
+        """Runs to the end, or until a row is too narrow. Returns whether it got to the end."""
+        ones, amplitudes = state.ones[self.branches], state.amplitudes[self.branches]
+        halted, self.first_branch = kernels().permute_branches(
+            ones, amplitudes, gates, self.bounds, self.owner, self.first_branch
+        )
+        # At the end both are -1, which leaves no moment.
+        self.bounds = self.bounds[halted:]
+        return bool(halted < 0)
+
+
+def _permute(state: SparseState, gates: Any, bounds: Array) -> None:
+    """Applies moments of X, SWAP, Rz and phase gates. Moment m has the rows bounds[m : m + 2]."""
+    threads = min(len(state) // _BRANCHES_PER_THREAD, _MOST_THREADS)
+    if threads > 1:
+        threads = min(threads, len(cgroups.own_cores()), *cgroups.core_quotas())
+    if threads < 2:
+        whole = _Portion(slice(None), state.owner, bounds)
+        while not whole.advance(state, gates):
+            state.widen()
+        return
+    cuts = np.linspace(0, len(state), threads + 1, dtype=int)
+    shares = [
+        _Portion(slice(*span), state.owner.copy(), bounds) for span in itertools.pairwise(cuts)
+    ]
+    with concurrent.futures.ThreadPoolExecutor(threads) as pool:
+        while not all(list(pool.map(lambda share: share.advance(state, gates), shares))):
+            state.widen()

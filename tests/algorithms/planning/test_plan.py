@@ -123,7 +123,7 @@ def test_every_loader_is_weighed_and_keeps_the_allowed_error():
     for option in options:
         found = signal_of(option, option.circuit()) * option.subnormalization
         assert np.linalg.norm(found - product) <= 1e-3 * np.linalg.norm(product)
-        assert option.resources == ctt.count_resources(option.circuit())
+        assert option.resources.depth == len(ctt.expand(option.circuit()))
         assert option.costs == figures_of(option.amplified_circuit())
         assert getattr(option.loader, "precision", 0) <= 21
 

@@ -4,7 +4,6 @@ import pytest
 import sympy
 
 import cirq_twotower as ctt
-from cirq_twotower.moments import cirq_gates
 from tests.lowering.checks import ACCURACY, tally
 from tests.support import circuit_of, every_narrow_loader, random_chain, real_and_complex
 
@@ -73,9 +72,10 @@ def test_gates_without_a_decomposition_still_have_a_depth(gate):
 
 def test_builds_no_operations(monkeypatch):
     tower = ctt.TwoTower(random_chain([8] * 4), ctt.BucketBrigadeLoader())
-    monkeypatch.setattr(cirq_gates, "cirq_gate", None)
     monkeypatch.setattr(cirq.GateOperation, "__init__", None)
     assert ctt.count_resources(tower).queries == 3 * 6 * 2
+    with pytest.raises(TypeError):  # The guard does stop whatever makes an operation.
+        tower.circuit()
 
 
 def test_prints_as_a_table():

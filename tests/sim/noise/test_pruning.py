@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import cirq_twotower as ctt
-from cirq_twotower.analysis.fidelity.experiment import query_experiment
-from cirq_twotower.analysis.fidelity.overlap import OverlapJob
+from cirq_twotower.analysis.fidelity.setups import OverlapJob, query_setup
 from cirq_twotower.sim.noise import pruning
 from cirq_twotower.sim.noise.program import NoisyProgram, as_noise_model
 from cirq_twotower.sim.noise.pruning import PrunedRun
@@ -23,7 +22,7 @@ every_gate = pytest.mark.parametrize("gate", GATES.values(), ids=GATES)
 
 
 def set_up(gate, noise, where=None):
-    experiment = query_experiment(gate, where)
+    experiment = query_setup(gate, where)
     model = as_noise_model(noise)
     program = NoisyProgram(experiment.circuit, experiment.qubits, model, experiment.exposure)
     return program, experiment.initial
@@ -92,14 +91,14 @@ def test_trajectories_that_share_words_end_as_each_does_alone(monkeypatch, name,
     monkeypatch.setattr(pruning, "_SPARE_ONES", 0)
     gate = GATES[name]
     noise = cirq.depolarize(errors / (gate.num_qubits() * gate.schedule().depth))
-    job = OverlapJob(set_up(gate, noise)[0], query_experiment(gate, None))
+    job = OverlapJob(set_up(gate, noise)[0], query_setup(gate, None))
     together = job.run(1, range(70))
     monkeypatch.setattr(job, "_pruned", None)
     np.testing.assert_allclose(together, job.run(1, range(70)), atol=1e-14)
 
 
 def test_an_error_in_the_tree_reaches_few_addresses(monkeypatch):
-    kernels, sizes = pruning.kernels(), []
+    kernels, sizes = pruning._kernels(), []
     to_bits = kernels.to_bits
     monkeypatch.setattr(kernels, "to_bits", lambda *a: sizes.append(len(a[1])) or to_bits(*a))
     ctt.query_fidelity(GATES["tree"], cirq.depolarize(1e-9), where="tree", trajectories=100, seed=1)

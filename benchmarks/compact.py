@@ -6,7 +6,7 @@ import qiskit
 from qiskit.circuit.library import StatePreparation
 
 import cirq_twotower as ctt
-from tests.benchmarks.harness import header, measure, row
+from benchmarks.harness import header, measure, row, size_or, sizes
 
 COMPACT = ctt.CompactTreeLoader()
 
@@ -44,7 +44,7 @@ def report():
         *("pipelined: CNOT depth", "qubits"),
         *("Qiskit: CNOT depth", "qubits", "CNOTs"),
     )
-    for size in (4, 8, 16, 32, 64):
+    for size in sizes(4, 8, 16, 32, 64):
         matrix = gaussian(size)
         ours, pipelined = count_sp(matrix), count_sp(matrix, ctt.PipelinedLoader())
         controlled = ctt.count_resources(ctt.StatePrepGate(matrix, COMPACT).controlled())
@@ -57,7 +57,7 @@ def report():
         )
 
     header("SP, dense, N = 64: tree_bits", "qubits", "CNOT depth", "CNOTs")
-    for tree_bits in (0, 3, 5, 7, 9, 11):
+    for tree_bits in sizes(0, 3, 5, 7, 9, 11):
         counted = count_sp(gaussian(64), ctt.CompactTreeLoader(tree_bits))
         row(tree_bits, counted.qubits, counted.cnot_depth, counted.cnot_count)
 
@@ -66,7 +66,7 @@ def report():
         *("nonzeros", "SP: qubits", "CNOT depth", "CNOTs"),
         *("counting a tower, K = 3", "MiB"),
     )
-    for nodes in (2000, 20_000):
+    for nodes in size_or((2000, 20_000), [50]):
         matrix = graph(nodes)
         counted, timing = count_sp(matrix), measure(count_tower, matrix, warm_up=[graph(50)])
         row(

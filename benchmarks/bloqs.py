@@ -6,7 +6,7 @@ import numpy as np
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 
 import cirq_twotower as ctt
-from tests.benchmarks.harness import header, measure, row
+from benchmarks.harness import header, measure, row, size_or
 from tests.support import random_chain
 
 
@@ -33,7 +33,7 @@ def report():
     jobs = {"lookup of 4,096 words of 8 bits": (lookup, [4096], [8])}
     for loader in (ctt.MultiplexedLoader(), ctt.LookupLoader(), ctt.BucketBrigadeLoader()):
         name = f"sixteen 64×64 factors, `{type(loader).__name__}`"
-        jobs[name] = tower, [64, 16, loader], [2, 2, loader]
+        jobs[name] = tower, [*size_or((64, 16), (2, 2)), loader], [2, 2, loader]
     for name, (make, large, small) in jobs.items():
         timings = (
             measure(cpu_seconds, cost, make, *large, warm_up=(cost, make, *small))

@@ -6,8 +6,8 @@ import networkx
 import numpy as np
 
 import cirq_twotower as ctt
+from benchmarks.harness import header, measure, row, size_or
 from tests.algorithms.test_blockwise_shots import first_circuit
-from tests.benchmarks.harness import header, measure, row
 from tests.support import NARROW_LOADERS, product_of, random_chain
 
 
@@ -37,9 +37,9 @@ def to_ten_percent(estimator, quantity, length):
 
 def classical_work():
     header("work", "time", "result")
-    timing = measure(kp_tree, random_chain([1024] * 2)[0], warm_up=(np.eye(2),))
+    timing = measure(kp_tree, random_chain([size_or(1024, 8)] * 2)[0], warm_up=(np.eye(2),))
     row("`KPTree`, 1024×1024", timing, timing.value)
-    timing = measure(count, random_chain([256] * 4), warm_up=([np.eye(2)],))
+    timing = measure(count, random_chain([size_or(256, 4)] * 4), warm_up=([np.eye(2)],))
     row("`count_resources`, bucket brigade, N = 256, K = 3", timing, timing.value)
 
 
@@ -52,7 +52,7 @@ def long_chains():
 
 def graphs():
     florentine, small = networkx.florentine_families_graph(), networkx.path_graph(2)
-    large = networkx.gnm_random_graph(20_000, 60_000, seed=0)
+    large = networkx.gnm_random_graph(*size_or((20_000, 60_000), (20, 60)), seed=0)
     header("triangles, ±0.5 at 95%", "engine", "time", "peak memory", "result", "truth")
     for name, graph, *options in [
         ("Florentine families", florentine, ctt.MultiplexedLoader(), "qsim"),

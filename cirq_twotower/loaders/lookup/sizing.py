@@ -8,7 +8,7 @@ import math
 
 import attrs
 
-from cirq_twotower.qram.lookup.layout import Layout
+from cirq_twotower.qram.lookup.layout import LookupLayout
 
 
 def monomial_ands(bits: int) -> int:
@@ -17,7 +17,7 @@ def monomial_ands(bits: int) -> int:
 
 
 @attrs.frozen
-class Plan:
+class LookupSizing:
     """The tables of one gate. They share their products, the gradient and the work qubits.
 
     Attributes:
@@ -61,19 +61,21 @@ class Plan:
         reads = self.precision * (2**self.low_bits - 1) * (1 if self.keeps else 2)
         return monomial_ands(self.high_bits) + monomial_ands(self.low_bits) + int(reads)
 
-    def layout(self, target: int) -> Layout:
+    def layout(self, target: int) -> LookupLayout:
         """The work qubits for a table on one qubit."""
         return self._narrow_layout(target).widened(self.budget - self.shared_ancillas)
 
-    def _narrow_layout(self, target: int) -> Layout:
+    def _narrow_layout(self, target: int) -> LookupLayout:
         high_bits = min(target, self.high_bits)
         pairs = 2 ** (target - high_bits) // 2
-        return Layout(self.precision, 2**high_bits - 1, pairs, pairs > 0, self.keeps or pairs == 0)
+        return LookupLayout(
+            self.precision, 2**high_bits - 1, pairs, pairs > 0, self.keeps or pairs == 0
+        )
 
 
-def _plans(width: int, precision: int, budget: float) -> list[Plan]:
+def _plans(width: int, precision: int, budget: float) -> list[LookupSizing]:
     return [
-        Plan(precision, width - 1 - low_bits, low_bits, keeps, budget)
+        LookupSizing(precision, width - 1 - low_bits, low_bits, keeps, budget)
         for low_bits in range(width)
         for keeps in (True, False)
     ]
@@ -85,7 +87,7 @@ def least_ancillas(width: int, precision: int) -> int:
 
 
 @functools.lru_cache(maxsize=1024)
-def best_plan(width: int, precision: int, max_ancillas: int | None) -> Plan:
+def best_plan(width: int, precision: int, max_ancillas: int | None) -> LookupSizing:
     """The plan with the fewest ANDs that fits in the budget."""
     budget = math.inf if max_ancillas is None else max_ancillas
     plans = _plans(width, precision, budget)

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/performance.md: `python -m tests.benchmarks [section …]`."""
+"""Prints the tables of docs/performance.md: `python -m benchmarks [section …]`."""
 
 import argparse
 import importlib
@@ -7,11 +7,11 @@ import os
 import pkgutil
 import platform
 
-import tests.benchmarks
+import benchmarks
+from benchmarks import harness
 
 SECTIONS = sorted(
-    {module.name for module in pkgutil.iter_modules(tests.benchmarks.__path__)}
-    - {"__main__", "harness"}
+    {module.name for module in pkgutil.iter_modules(benchmarks.__path__)} - {"__main__", "harness"}
 )
 PACKAGES = (
     "cirq-core",
@@ -26,9 +26,13 @@ PACKAGES = (
 
 
 def main():
-    parser = argparse.ArgumentParser(prog="python -m tests.benchmarks")
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}")
-    sections = parser.parse_args().sections or SECTIONS
+    parser.add_argument(
+        "--smallest", action="store_true", help="only check that each runs, at its smallest size"
+    )
+    arguments = parser.parse_args()
+    sections, harness.smallest_only = arguments.sections or SECTIONS, arguments.smallest
     if unknown := set(sections).difference(SECTIONS):
         parser.error(f"{unknown.pop()} is no section")
     try:
@@ -38,7 +42,7 @@ def main():
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {', '.join(versions)}")
     for section in sections:
         print(f"\n## {section}")
-        importlib.import_module(f"tests.benchmarks.{section}").report()
+        importlib.import_module(f"benchmarks.{section}").report()
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import cirq
 import numpy as np
 
 import cirq_twotower as ctt
-from tests.benchmarks.harness import header, measure, row
+from benchmarks.harness import header, measure, row, size_or
 
 
 def one_bit_words(address_size):
@@ -51,7 +51,10 @@ def report():
         "peak memory",
         "qram-simulator",
     )
-    mine, peer = measure(ours, 14, warm_up=(3,)), measure(theirs, 14, warm_up=(3,))
+    mine, peer = (
+        measure(ours, size_or(14, 3), warm_up=(3,)),
+        measure(theirs, size_or(14, 3), warm_up=(3,)),
+    )
     row(14, *mine.value, mine, f"{mine.mebibytes:,.0f} MiB", peer)
-    mine = measure(ours, 20, warm_up=(3,))
+    mine = measure(ours, size_or(20, 3), warm_up=(3,))
     row(20, *mine.value, mine, f"{mine.mebibytes:,.0f} MiB", "not run")

@@ -15,8 +15,8 @@ from qualtran.bloqs.mcmt import And
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 
 import cirq_twotower as ctt
+from benchmarks.harness import header, row, size_or, sizes
 from cirq_twotower.loaders.catalogue import standard_loaders
-from tests.benchmarks.harness import header, row
 
 FROM_PENNYLANE = {"SWAP": cirq.SWAP, "PauliZ": cirq.Z, "PauliX": cirq.X, "Hadamard": cirq.H}
 LOWERED = {"CNOT depth": "cnot_depth", "CNOTs": "cnot_count", "T count": "t_count"}
@@ -125,24 +125,26 @@ def figures(counted):
 
 def whole_trees():
     header("address, word bits", "qubits", "moments", *LOWERED)
-    for sizes in [(4, 1), (8, 1), (4, 8), (8, 8)]:
-        pairs = zip(figures(count_ours(*sizes)), figures(count_pennylane(*sizes)), strict=True)
-        row("{}, {}".format(*sizes), *(f"{ours:,} / {theirs:,}" for ours, theirs in pairs))
+    for bits in sizes((4, 1), (8, 1), (4, 8), (8, 8)):
+        pairs = zip(figures(count_ours(*bits)), figures(count_pennylane(*bits)), strict=True)
+        row("{}, {}".format(*bits), *(f"{ours:,} / {theirs:,}" for ours, theirs in pairs))
 
 
 def budgets():
     header("256 words of 8 bits", "qubits", "moments", *LOWERED)
     for bits in range(9):
-        row(f"ours, `tree_bits={bits}`", *figures(count_ours(8, 8, bits)))
-    for bits in (2, 4, 6):
-        row(f"HybridQRAM, {bits} tree bits", *figures(count_pennylane(8, 8, bits)))
-    for bits in (2, 4, 6):
-        row(f"SelectSwapQROM, blocks of {2**bits}", *figures(count_qualtran(8, 8, bits)))
+        row(f"ours, `tree_bits={bits}`", *figures(count_ours(size_or(8, 3), 8, bits)))
+    for bits in sizes(2, 4, 6):
+        row(f"HybridQRAM, {bits} tree bits", *figures(count_pennylane(size_or(8, 3), 8, bits)))
+    for bits in sizes(2, 4, 6):
+        row(
+            f"SelectSwapQROM, blocks of {2**bits}", *figures(count_qualtran(size_or(8, 3), 8, bits))
+        )
 
 
 def state_preparation():
     header("N", "Qiskit", "multiplexed", "bucket brigade, 16 bits", "pipelined")
-    for size in (4, 8, 16, 32, 64):
+    for size in sizes(4, 8, 16, 32, 64):
         matrix = np.random.default_rng(0).normal(size=(size, size))
         gate = StatePreparation(matrix.ravel(), normalize=True)
         theirs = qiskit.transpile(gate.definition, basis_gates=["cx", "u"], optimization_level=1)

@@ -23,7 +23,7 @@ _MOST_STAGE_SIZES, _LONGEST_SURVEYED = 16, 64
 
 
 @attrs.frozen(eq=False, slots=False)
-class Layout:
+class Blueprint:
     """A circuit for a chain, with any loader.
 
     Attributes:
@@ -51,28 +51,30 @@ class Layout:
         return rounds_for(self.norm / self.example.scale)
 
 
-def flat_layouts(
+def flat_blueprints(
     chain: Chain,
     norm: Scaled,
     methods: Collection[str],
     is_balanced: bool,
     stand_in: Loader,
     is_tight: bool = False,
-) -> Iterator[Layout]:
+) -> Iterator[Blueprint]:
     """The towers, sequential circuits from either end and from the middle, and hybrids."""
     length, widths = len(chain.factors), chain.widths
 
-    def layout(method: Method, kind: Callable[..., ProductCircuit], **settings: int) -> Layout:
+    def blueprint(
+        method: Method, kind: Callable[..., ProductCircuit], **settings: int
+    ) -> Blueprint:
         make = functools.partial(kind, chain, **settings)
-        return Layout(method, make, norm, is_balanced, stand_in)
+        return Blueprint(method, make, norm, is_balanced, stand_in)
 
     if "towers" in methods:
-        yield layout("towers", TwoTower)
+        yield blueprint("towers", TwoTower)
     if length == 1 and "towers" in methods:  # The other methods would give the same circuit.
         return
     if "sequential" in methods:
         for start in dict.fromkeys((0, length - 1, shallowest_start(chain, stand_in))):
-            yield layout("sequential", SequentialCircuit, start=start)
+            yield blueprint("sequential", SequentialCircuit, start=start)
     if "hybrid" in methods:
         sizes = _stage_sizes(length - 1)
         if length > _LONGEST_SURVEYED and not is_tight:
@@ -80,7 +82,7 @@ def flat_layouts(
         # A hybrid's subnormalization is the same from both ends, so only its shapes can differ.
         for start in (0,) if widths == widths[::-1] else (0, length - 1):
             for size in sizes or ([] if "towers" in methods else [1]):
-                yield layout("hybrid", HybridCircuit, stage_size=size, start=start)
+                yield blueprint("hybrid", HybridCircuit, stage_size=size, start=start)
 
 
 def _stage_sizes(length: int) -> list[int]:

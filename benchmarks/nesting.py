@@ -4,9 +4,9 @@ import networkx
 import numpy as np
 
 import cirq_twotower as ctt
-from tests.benchmarks.applications import markov_steps
-from tests.benchmarks.harness import header, measure, row
-from tests.benchmarks.planning import gaussians
+from benchmarks.applications import markov_steps
+from benchmarks.harness import header, measure, row, size_or, sizes
+from benchmarks.planning import gaussians
 
 
 def relative_error(result, chain):
@@ -32,7 +32,7 @@ def planned():
     header(
         "chain", "nested: CNOT depth", "qubits", "best other", "qubits", "plan", "simulate", "error"
     )
-    for name, chain in chains.items():
+    for name, chain in sizes(*chains.items()):
         timing = measure(ctt.plan, chain, warm_up=[gaussians(9, 2)])
         best = timing.value.best
         other = next(option for option in timing.value.options if option.method != "nested")
@@ -51,7 +51,7 @@ def measured():
         "in all",
         "flat towers",
     )
-    lengths, totals = (9, 27, 81, 243), []
+    lengths, totals = size_or((9, 27, 81, 243), (3, 9)), []
     for length in lengths:
         chain = gaussians(length, 4)
         tower = ctt.nest(chain, norms="measured", seed=0)

@@ -8,7 +8,7 @@ import numpy as np
 import qsimcirq
 
 import cirq_twotower as ctt
-from tests.benchmarks.harness import header, measure, row
+from benchmarks.harness import header, measure, row, size_or, sizes
 from tests.support import padded, product_of, random_chain, scale_of
 
 TINY = random_chain([2] * 4)
@@ -95,7 +95,7 @@ def against_aer():
         ("blockwise and MPS", 16, 5, "blockwise", "matrix_product_state"),
         ("blockwise and MPS", 4, 101, "blockwise", "matrix_product_state"),
     ]:
-        chain = square_chain(size, length)
+        chain = square_chain(*size_or((size, length), (2, 3)))
         mine = measure(ours, chain, engine, warm_up=(TINY, engine))
         theirs = measure(aer, chain, method, warm_up=(TINY, method))
         ratio = ("over " if theirs.value is None else "") + f"{theirs.seconds / mine.seconds:.0f}×"
@@ -104,7 +104,7 @@ def against_aer():
 
 
 def on_qsim():
-    chain = square_chain(16, 5)
+    chain = square_chain(size_or(16, 2), 5)
     header("whole state, N = 16, K = 5", "time")
     row("stock `QSimSimulator`, 2 threads", measure(stock_qsim, chain, warm_up=(TINY,)))
     spinners = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(2)]
@@ -120,7 +120,7 @@ def on_qsim():
 
 def long_chains():
     header("N = 8, orthogonal factors", "time", "peak memory", "error")
-    for length in (1000, 10_000):
+    for length in sizes(1000, 10_000):
         chain = orthogonal_chain(8, length)
         mine = measure(ours, chain, "auto", warm_up=(TINY, "blockwise"))
         row(f"K = {length:,}", mine, f"{mine.mebibytes:.0f} MiB", error(mine, chain))
@@ -130,14 +130,14 @@ def bucket_brigades():
     loader = ctt.BucketBrigadeLoader(precision=16)
     header("16-bit bucket brigades, N = 64", "qubits", "time", "error")
     for length in (5, 4):
-        chain = square_chain(64, length)
+        chain = square_chain(size_or(64, 2), length)
         mine = measure(ours, chain, "auto", loader, warm_up=(TINY, "blockwise", loader))
         row(f"K = {length}", ctt.TwoTower(chain, loader).num_qubits, mine, error(mine, chain))
 
 
 def error_bounds():
     ratios = []
-    for seed in range(20):
+    for seed in sizes(*range(20)):
         chain = random_chain([4] * 51, seed=seed)
         result = ctt.simulate(ctt.TwoTower(chain, ctt.OracleLoader(precision=16)))
         ratios.append(result.error_bound / np.linalg.norm(result.product - product_of(chain)))

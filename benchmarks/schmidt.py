@@ -8,7 +8,7 @@ import qiskit
 from qclib.state_preparation import LowRankInitialize
 
 import cirq_twotower as ctt
-from tests.benchmarks.harness import header, row
+from benchmarks.harness import header, row, sizes
 from tests.support import padded, product_of, random_chain
 
 
@@ -51,7 +51,7 @@ def synthesis_seconds(is_complex):
 
 def report():
     header("CNOTs; CNOT depth", "MultiplexedLoader", "qclib", "SchmidtLoader")
-    for name, matrix in matrices():
+    for name, matrix in sizes(*matrices()):
         default, schmidt = (
             ours(matrix, each) for each in (ctt.MultiplexedLoader(), ctt.SchmidtLoader())
         )

@@ -15,6 +15,17 @@ import psutil
 
 TIME_LIMIT = 120
 _REPEATED_BELOW, _FILLED = 3.0, 2.0
+# Set by --smallest, which only checks that the benchmarks still run.
+smallest_only = False
+
+
+def sizes(*values):
+    """The cases of one table, the smallest first."""
+    return values[:1] if smallest_only else values
+
+
+def size_or(full, smallest):
+    return smallest if smallest_only else full
 
 
 class Timing(NamedTuple):
@@ -31,6 +42,9 @@ def measure(function, *arguments, warm_up):
 
     `function(*warm_up)` runs first, so that no side pays for imports or for compiling.
     """
+    if smallest_only:
+        start, value = time.perf_counter(), function(*arguments)
+        return Timing(time.perf_counter() - start, _peak_mebibytes(), value)
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_time, args=(sender, function, arguments, warm_up))

@@ -16,7 +16,7 @@ from qualtran.bloqs.state_preparation import StatePreparationViaRotations
 from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 
 import cirq_twotower as ctt
-from tests.benchmarks.harness import header, measure, row
+from benchmarks.harness import header, measure, row, size_or, sizes
 from tests.support import circuit_of, product_of, random_chain
 
 WORD_SIZE, PRECISION = 8, 16
@@ -76,7 +76,7 @@ def qroam(words, word_size):
 def lookups(count):
     words = random_words(count)
     header(f"{count:,} words of 8 bits", "qubits", "T", "T depth", "CNOTs", "CNOT depth")
-    for budget in (None, {256: 33, 4096: 149}[count]):
+    for budget in (None, {16: 16, 256: 33, 4096: 149}[count]):
         gate = ctt.LookupGate(words, WORD_SIZE, budget)
         t_depth = ctt.count_resources(gate).t_depth
         name = f"LookupGate, max_ancillas={budget}"
@@ -118,7 +118,7 @@ def state_preparation():
         *("StatePreparationViaRotations: T on qubits", "QROAMClean on each level: T"),
         "multiplexed: T, CNOTs, CNOT depth",
     )
-    for size in (16, 64, 256):
+    for size in sizes(16, 64, 256):
         (matrix,) = random_chain([size, size])
         gate = ctt.StatePrepGate(matrix, ctt.LookupLoader(PRECISION))
         state = tuple(matrix.ravel() / np.linalg.norm(matrix))
@@ -142,9 +142,9 @@ def relative_error(size, length):
 
 
 def report():
-    lookups(256)
-    lookups(4096)
+    for count in size_or((256, 4096), [16]):
+        lookups(count)
     state_preparation()
     header("simulating at 16 bits", "time", "relative error")
-    timing = measure(relative_error, 64, 3, warm_up=(2, 3))
+    timing = measure(relative_error, size_or(64, 2), 3, warm_up=(2, 3))
     row("K = 3, N = 64", timing, "-" if timing.value is None else f"{timing.value:.1e}")

@@ -8,8 +8,8 @@ import cirq
 import numpy as np
 
 import cirq_twotower as ctt
-from tests.benchmarks.harness import header, measure, row
-from tests.benchmarks.queries import one_bit_words, peer_circuit
+from benchmarks.harness import header, measure, row, size_or, sizes
+from benchmarks.queries import one_bit_words, peer_circuit
 
 RATE = 1e-5
 # So weak that a trajectory hardly ever has two errors, and the infidelity is linear in it.
@@ -49,25 +49,28 @@ def report_queries():
     """Both sides build the query, prune, and take the fidelity. Their trees differ."""
     header("cells", "trajectories", "`query_fidelity`", "infidelity", "`run_normal`", "infidelity")
     count = 1000
-    for address_size in (8, 10, 12):
+    for address_size in sizes(8, 10, 12):
         mine = measure(ours, address_size, count, 0, warm_up=(3, 10, 0))
         peer = measure(theirs, address_size, count, warm_up=(3, 10))
         row(2**address_size, count, mine, f"{mine.value:.4f}", peer, f"{peer.value:.4f}")
     header("10,000 trajectories, 1,024 cells", "time")
-    row("one core", measure(ours, 10, 10_000, 0, warm_up=(3, 10, 0)))
-    row("two worker processes", measure(ours, 10, 10_000, 2, warm_up=(8, 2000, 2)))
+    row("one core", measure(ours, *size_or((10, 10_000), (3, 10)), 0, warm_up=(3, 10, 0)))
+    row(
+        "two worker processes",
+        measure(ours, *size_or((10, 10_000), (3, 10)), 2, warm_up=(8, 2000, 2)),
+    )
 
 
 def report_loaders():
     """SP of a Gaussian matrix, with depolarizing noise at rate p on every qubit and moment."""
     names = "qubits", "moments", "errors / p", "infidelity / p", "95% interval", "harm per error"
     header("SP", "loader", *names)
-    for size in (8, 16, 32):
+    for size in sizes(8, 16, 32):
         matrix = np.random.default_rng(0).normal(size=(size, size))
         for name, loader in LOADERS.items():
             tower = ctt.TwoTower([matrix], loader)
             noise = cirq.depolarize(WEAK_RATE)
-            result = ctt.tower_fidelity(tower, noise, trajectories=500, seed=1)
+            result = ctt.tower_fidelity(tower, noise, trajectories=size_or(500, 20), seed=1)
             loss, high, low = (round((1 - f) / WEAK_RATE) for f in (result.value, *result.interval))
             errors = round(result.expected_errors / WEAK_RATE)
             shape = tower.num_qubits, errors // tower.num_qubits, errors
@@ -95,7 +98,7 @@ def sample_lowered_query(address_size, repetitions):
 
 def report_lowered():
     header("bucket brigade in Clifford+T", "qubits", "operations", "1,000 repetitions")
-    timing = measure(sample_lowered_query, 8, 1000, warm_up=(8, 1))
+    timing = measure(sample_lowered_query, *size_or((8, 1000), (2, 10)), warm_up=(8, 1))
     row("256 words of 8 bits", *timing.value, timing)
 
 

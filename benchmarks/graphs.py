@@ -7,8 +7,8 @@ import networkx
 import numpy as np
 
 import cirq_twotower as ctt
-from tests.benchmarks.harness import header, measure, row
-from tests.benchmarks.simulation import error, ours, square_chain
+from benchmarks.harness import header, measure, row, size_or
+from benchmarks.simulation import error, ours, square_chain
 
 
 def adjacency(nodes):
@@ -27,7 +27,7 @@ def scipy_power(matrix, power):
 
 def graph_powers():
     header("nodes", "power", "time", "peak memory", "nonzeros", "trace", "largest error", "SciPy")
-    for nodes in (2000, 20_000):
+    for nodes in size_or((2000, 20_000), [50]):
         matrix = adjacency(nodes)
         for power in (3, 2):
             mine = measure(our_power, matrix, power, warm_up=(adjacency(20), power))
@@ -44,7 +44,10 @@ def dense_chains():
         ("pipelined", ctt.PipelinedLoader()),
     ):
         for length in (3, 2):
-            chain, warm_up = square_chain(256, length), (square_chain(8, 2), "blockwise", loader)
+            chain, warm_up = (
+                square_chain(size_or(256, 8), length),
+                (square_chain(8, 2), "blockwise", loader),
+            )
             mine = measure(ours, chain, "blockwise", loader, warm_up=warm_up)
             row(name, length, mine, f"{mine.mebibytes:,.0f} MiB", error(mine, chain))
 
@@ -55,12 +58,12 @@ def sequential_product(chain):
 
 def sequential_circuits():
     header("sequential circuit", "time", "peak memory", "error")
-    chain = np.linalg.qr(np.random.default_rng(0).normal(size=(1000, 8, 8)))[0]
+    chain = np.linalg.qr(np.random.default_rng(0).normal(size=(size_or(1000, 30), 8, 8)))[0]
     mine = measure(sequential_product, chain, warm_up=[chain[:30]])
     product = functools.reduce(operator.matmul, chain)
     wrong = np.linalg.norm(mine.value.product - product) / np.linalg.norm(product)
     row("1,000 factors of 8×8", mine, f"{mine.mebibytes:,.0f} MiB", f"{wrong:.0e}")
-    matrix, kind = adjacency(20_000), ctt.SequentialCircuit
+    matrix, kind = adjacency(size_or(20_000, 50)), ctt.SequentialCircuit
     mine = measure(our_power, matrix, 3, kind, warm_up=(adjacency(20), 3, kind))
     wrong = abs(mine.value - scipy_power(matrix, 3)).max()
     row("the cube of 20,000 nodes", mine, f"{mine.mebibytes:,.0f} MiB", f"{wrong:.0e}")

@@ -6,8 +6,8 @@ import networkx
 import numpy as np
 
 import cirq_twotower as ctt
+from benchmarks.harness import header, measure, row, sizes
 from cirq_twotower.algorithms.planning.option import describe
-from tests.benchmarks.harness import header, measure, row
 
 
 def markov_steps(length):
@@ -50,7 +50,7 @@ def report():
         "runs",
         "on towers",
     )
-    for name, chain, index, truth in problems():
+    for name, chain, index, truth in sizes(*problems()):
         planned = measure(best_option, chain, warm_up=[[np.eye(2)] * 3])
         best, towers = planned.value, ctt.simulate(ctt.TwoTower(chain))
         found = measure(estimate, best, index, warm_up=(ctt.SequentialCircuit([[1, 2]] * 2), ()))

@@ -11,8 +11,8 @@ import pandas as pd
 import scipy.sparse
 
 import cirq_twotower as ctt
+from benchmarks.harness import header, measure, row, size_or
 from cirq_twotower.cli.main import main
-from tests.benchmarks.harness import header, measure, row
 
 
 def write_snap(path, edges, kind, label="{}"):
@@ -56,7 +56,7 @@ def report():
         small = write_snap(folder / "small.txt", nx.petersen_graph().edges, "Directed")
         print("\nPeak memory is the whole process's, and every side imports Cirq.")
         header("a million edges on 200,000 nodes", "ours", "pandas, unchecked", "networkx")
-        edges = np.random.default_rng(0).integers(200_000, size=(10**6, 2))
+        edges = np.random.default_rng(0).integers(200_000, size=(size_or(10**6, 100), 2))
         for nodes, label in (("numbered", "{}"), ("named", "user{}")):
             path = write_snap(folder / "million.txt", edges, "Directed", label)
             timings = [
@@ -65,7 +65,7 @@ def report():
             assert len({timing.value for timing in timings}) == 1
             row(nodes, *map(with_memory, timings))
 
-        graph = nx.gnm_random_graph(20_000, 60_000, seed=0)
+        graph = nx.gnm_random_graph(*size_or((20_000, 60_000), (20, 60)), seed=0)
         path = write_snap(folder / "graph.txt", graph.edges, "Undirected")
         timing = measure(walks, path, warm_up=(small,))
         adjacency = nx.to_scipy_sparse_array(graph)

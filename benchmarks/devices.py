@@ -9,7 +9,7 @@ import cirq_google
 import networkx as nx
 
 import cirq_twotower as ctt
-from tests.benchmarks.harness import header, measure, row
+from benchmarks.harness import header, measure, row, sizes
 from tests.support import random_chain
 
 ODD_LENGTHS = range(3, 34, 2)
@@ -58,15 +58,15 @@ def on_willow(length):
 
 def report():
     header("factors", "depth on a line, every odd K from 3 to 33", "on a grid")
-    for size in (4, 8):
-        towers = [tower_of(size, length) for length in ODD_LENGTHS]
+    for size in sizes(4, 8):
+        towers = [tower_of(size, length) for length in sizes(*ODD_LENGTHS)]
         depths = [{placed_depth(t, device(t)) for t in towers} for device in (line_for, grid_for)]
         row(f"{size}×{size}", *(", ".join(map(str, sorted(found))) for found in depths))
 
     header("SchmidtLoader: depth; CNOTs", "K", "a line", "a wide grid", "willow_pink")
     willow = cirq_google.engine.create_device_from_processor_id("willow_pink")
     wide = nx.relabel_nodes(nx.grid_2d_graph(3, 26), lambda node: cirq.q(*node))
-    for size, length in itertools.product((4, 8), (3, 15, 25)):
+    for size, length in itertools.product(sizes(4, 8), sizes(3, 15, 25)):
         tower = tower_of(size, length, ctt.SchmidtLoader())
         counts = (ctt.count_resources(ctt.place(tower, d)) for d in (line_for(tower), wide, willow))
         row(f"{size}×{size}", length, *(f"{c.depth}; {c.cnot_count:,}" for c in counts))
@@ -77,7 +77,7 @@ def report():
         ("8×8", 8, None, (3, 33)),
         ("2×2, 4-bit bucket brigade", 2, ctt.BucketBrigadeLoader(4), (4, 16)),
     ):
-        for length in lengths:
+        for length in sizes(*lengths):
             tower = tower_of(size, length, loader)
             device = grid_for(tower)
             placed = figures(ctt.place(tower, device))

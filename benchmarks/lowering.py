@@ -7,7 +7,7 @@ import qiskit
 from qiskit import synthesis
 
 import cirq_twotower as ctt
-from tests.benchmarks.harness import header, measure, row
+from benchmarks.harness import header, measure, row, size_or, sizes
 
 QISKIT_METHODS = {
     "synth_mcx_2_clean_kg24": synthesis.synth_mcx_2_clean_kg24,
@@ -34,7 +34,7 @@ def qiskit_and_tree(controls):
 
 def many_controls():
     header("X under controls", "method", "added qubits", "CNOTs", "depth")
-    for controls in (32, 128):
+    for controls in sizes(32, 128):
         gate = cirq.X.controlled(controls).on(*cirq.LineQubit.range(controls + 1))
         ours = ctt.to_cnot(cirq.Circuit(gate))
         cnots = sum(op.gate == cirq.CNOT for op in ours.all_operations())
@@ -75,11 +75,11 @@ def count_graph(nodes):
 def speed():
     header("work", "operations", "time")
     for lower in (ctt.to_cnot, ctt.to_clifford_t):
-        timing = measure(lower_tower, lower, 16, 8, warm_up=(lower, 2, 2))
+        timing = measure(lower_tower, lower, size_or(16, 2), 8, warm_up=(lower, 2, 2))
         row(f"{lower.__name__} of a pipelined tower, N = 16, K = 8", timing.value, timing)
     timing = measure(count_rounds, 20_000, warm_up=(1,))
     row("counting 20,000 rounds on sixteen 4×4 matrices", timing.value, timing)
-    timing = measure(count_graph, 20_000, warm_up=(10,))
+    timing = measure(count_graph, size_or(20_000, 50), warm_up=(10,))
     row("counting the cube of a graph of 20,000 nodes and 60,000 edges", timing.value, timing)
 
 
