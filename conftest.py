@@ -3,14 +3,8 @@
 import gc
 import os
 
-import cirq
 import hypothesis
-import matplotlib.pyplot as plt
-import numpy as np
 import pytest
-import sympy
-
-import cirq_twotower
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -20,9 +14,9 @@ hypothesis.settings.register_profile(
     suppress_health_check=[hypothesis.HealthCheck.too_slow],
 )
 hypothesis.settings.load_profile("seeded")
-plt.switch_backend("agg")
-# Set now for the workers and the processes that tests start, whose threads would fight for cores.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Libraries read these when they are imported. Each worker has one core, so threads would fight.
+os.environ |= {"MPLBACKEND": "agg", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+os.environ |= {"OMP_WAIT_POLICY": "passive", "SYMPY_CACHE_SIZE": "50000"}
 # Python would search Cirq, Qiskit and thousands of tests for cycles again and again.
 gc.set_threshold(50_000, 20, 100)
 
@@ -32,8 +26,20 @@ def pytest_collection_finish():
     gc.freeze()
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture(autouse=True, scope="session")
 def _example_names(doctest_namespace):
+    import cirq
+    import numpy as np
+    import sympy
+
+    import cirq_twotower
+
     doctest_namespace.update(cirq=cirq, ctt=cirq_twotower, np=np, sympy=sympy)
+
+
+@pytest.fixture(autouse=True)
+def _closed_figures():
+    import matplotlib.pyplot as plt
+
     yield
     plt.close("all")

@@ -8,6 +8,7 @@ import pytest
 import sympy
 
 import cirq_twotower as ctt
+from cirq_twotower.devices import fitting
 from tests.support import (
     NARROW_LOADERS,
     assert_close,
@@ -40,6 +41,12 @@ DEVICES = {"line": line(40), "grid": grid(7), "broken": grid(8, dead=0.2)}
 every_device = pytest.mark.parametrize("device", DEVICES.values(), ids=DEVICES)
 
 
+@pytest.fixture
+def few_tries(monkeypatch):
+    """Each try of the router is as right as the next, so a test of that needs only a few."""
+    monkeypatch.setattr(fitting, "_MOST_TRIES", 3)
+
+
 def checked_product(placed, device):
     """The product that the placed circuit leaves, once its gates are seen to fit the device."""
     circuit = placed.circuit()
@@ -65,6 +72,7 @@ def test_the_placed_circuit_multiplies(dimensions, is_complex, device):
 
 @each(NARROW_LOADERS)
 @pytest.mark.parametrize("name", ["line", "broken"])
+@pytest.mark.usefixtures("few_tries")
 def test_every_loader_does_what_it_does_unplaced(loader, name):
     tower = ctt.TwoTower(random_chain([2, 2, 2], is_complex=True), loader)
     product = checked_product(ctt.place(tower, DEVICES[name]), DEVICES[name])
@@ -73,6 +81,7 @@ def test_every_loader_does_what_it_does_unplaced(loader, name):
 
 @every_device
 @pytest.mark.parametrize("position", range(4))
+@pytest.mark.usefixtures("few_tries")
 def test_unitary_factors_keep_their_phase(device, position):
     gate = cirq.ControlledGate(cirq.rx(0.3) if position % 2 else cirq.T, 3)
     chain = random_chain([1, 2, 2][: position + 1] + [16, 16] + [1] * (position == 0), seed=2)
@@ -103,6 +112,7 @@ def test_a_device_may_be_filled_to_its_last_qubit(device):
     assert set(placed.qubits) == set(device)
 
 
+@pytest.mark.usefixtures("few_tries")
 def test_the_order_of_a_graphs_edges_changes_nothing():
     tower = ctt.TwoTower(random_chain([2] * 4), ctt.PipelinedLoader())
     device = DEVICES["broken"]

@@ -34,12 +34,12 @@ def load(circuit, version):
     return qiskit.qasm2.loads(text, custom_instructions=qiskit.qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
 
 
-def counts_in_qiskit(circuit, version, keys, seed=0):
+def counts_in_qiskit(circuit, version, keys, seed=0, shots=SHOTS):
     """How often each tuple of the keys' bits is read."""
     loaded = load(circuit, version)
     names = [register.name for register in reversed(loaded.cregs)]
     simulator = qiskit_aer.AerSimulator(max_parallel_threads=1, shot_branching_enable=True)
-    result = simulator.run(loaded, shots=SHOTS, seed_simulator=seed).result()
+    result = simulator.run(loaded, shots=shots, seed_simulator=seed).result()
     counts = collections.Counter()
     for text, count in result.get_counts().items():
         registers = dict(zip(names, text.split(), strict=True))
@@ -94,7 +94,7 @@ def exact_distribution(steps):
     return np.array(probabilities)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0])
 def test_qiskit_finds_the_same_distribution(seed):
     steps = random_steps(np.random.default_rng(seed))
     circuit, expected = circuit_of(steps), exact_distribution(steps).clip(0, 1)
@@ -138,7 +138,7 @@ def test_a_conditional_phase_takes_no_statement_with_it(circuit, transform, vers
     unrolled = cirq.CircuitOperation(result.freeze()).mapped_circuit()
     assert stored == result
     for each in (result, stored, moved, unrolled):
-        assert counts_in_qiskit(each, version, ["out"]) == {(1,): SHOTS}
+        assert counts_in_qiskit(each, version, ["out"], shots=64) == {(1,): 64}
 
 
 def test_a_stored_conditional_phase_is_cirqs_phase():

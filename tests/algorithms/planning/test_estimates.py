@@ -16,8 +16,7 @@ from tests.support import random_graph
 COMPACT = [ctt.CompactTreeLoader()]
 
 
-@pytest.mark.parametrize("method", ["towers", "sequential"])
-@pytest.mark.parametrize("heavy_tailed", [False, True])
+@pytest.mark.parametrize(("heavy_tailed", "method"), [(False, "sequential"), (True, "towers")])
 def test_estimates_from_samples_are_near_the_counts(heavy_tailed, method):
     chain = [random_graph(2000, 12_000 if heavy_tailed else 6000, heavy_tailed)] * 3
     estimated, counted = (

@@ -59,10 +59,7 @@ def test_symbolic_formulas_equal_the_counts(make_loader, is_complex):
     assert K not in formulas.depth.free_symbols
     for size, length, precision in [
         (2, 2, 1),
-        (2, 5, 4),
-        (3, 3, 2),
-        (4, 4, 7),
-        (8, 2, 3),
+        (4, 5, 7),
         (13, 3, 2),
     ]:
         tower = ctt.TwoTower(

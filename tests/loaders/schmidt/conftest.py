@@ -3,6 +3,7 @@ import pytest
 import scipy.linalg
 
 from cirq_twotower.loaders.schmidt import loader
+from cirq_twotower.matrices.matrix import shared_by_equals
 
 
 @pytest.fixture
@@ -19,10 +20,10 @@ def other_lapack(monkeypatch):
         return np.where(abs(blocks) > 1e-12, blocks, 0)[::-1, ::-1], basis[:, ::-1]
 
     def switch(*, is_schur_too):
-        loader._known.clear()
+        afresh = shared_by_equals(loader._factorisation_of.__wrapped__)
+        monkeypatch.setattr(loader, "_factorisation_of", afresh)
         monkeypatch.setattr(np.linalg, "svd", other_svd)
         if is_schur_too:
             monkeypatch.setattr(scipy.linalg, "schur", other_schur)
 
-    yield switch
-    loader._known.clear()
+    return switch

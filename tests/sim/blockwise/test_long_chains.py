@@ -42,8 +42,8 @@ def damaged(monkeypatch, damage):
 def test_blocks_of_one_shape_run_together(monkeypatch, loader, is_complex):
     chain = random_chain([4, 3, 4, 4, 1, 1, 1, 1, 5, 7, 8, 6, 4, 3, 4], is_complex)
     chain[1][:2] = chain[9][3, 1:] = 0
-    sizes, run = [], blocks.side_by_side
-    monkeypatch.setattr(blocks, "side_by_side", lambda *a: sizes.append(len(a[0])) or run(*a))
+    sizes, run = [], blocks._batch_of
+    monkeypatch.setattr(blocks, "_batch_of", lambda *a: sizes.append(len(a[0])) or run(*a))
     result = ctt.simulate(ctt.TwoTower(chain, loader), "blockwise")
     assert true_error(result, chain) <= result.error_bound < 1e-8 * np.linalg.norm(result.product)
     assert max(sizes) >= 3
