@@ -7,6 +7,7 @@ from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import NO_QUBIT, Op
 
 NO_QUBITS = np.zeros(0, int)
+HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 # What cos(π/2) and sin(π) come to in float64. Left in, they would keep empty branches alive.
 _ROUNDED_ZERO = 2.0**-52
 # However large an angle is, nothing above this counts as rounding.

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 import cirq
@@ -14,6 +14,7 @@ from cirq_twotower.moments import circuits
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable
 from cirq_twotower.moments.schedule import Schedule
 from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.sim.blockwise.clusters import fuse_clusters, is_worth_clustering
 from cirq_twotower.sim.blockwise.slices import Slice
 from cirq_twotower.sim.blockwise.tracing import Wires
 from cirq_twotower.sim.gate_errors import gate_error, most_branches
@@ -138,16 +139,18 @@ def simulate_blocks(blocks: Sequence[Block]) -> list[Slice]:
     total = model.num_data + len(ancillas) + len(copies)
     zeros = np.setdiff1d(np.arange(total - len(copies)), col) if model.is_modular else None
 
-    if len(blocks) > 1 and not any(each.calls for each in itertools.chain(*schedules)):
+    needs_own_run = (
+        each.calls or is_worth_clustering(each) for each in itertools.chain(*schedules)
+    )
+    if len(blocks) > 1 and not any(needs_own_run):
         batch = _batch_of(schedules, places, ones, total)
         _run(batch.state, batch.steps, None if zeros is None else batch.in_each(zeros))
         state, origins = batch.taken_apart()
         return _read_slices(blocks, state, origins, copies, ancillas)
     slices = []
     for block, parts, start in zip(blocks, schedules, ones, strict=True):
-        state, compiler = SparseState.of_basis_states(total, start), StepCompiler()
-        pairs = zip(parts, places, strict=True)
-        _run(state, (_on(s, qubits) for each, qubits in pairs for s in compiler.steps(each)), zeros)
+        state = SparseState.of_basis_states(total, start)
+        _run(state, _steps_of(parts, places), zeros)
         slices += _read_slices([block], state, np.zeros(len(state), int), copies, ancillas)
     return slices
 
@@ -159,9 +162,13 @@ def _schedule_of(gate: cirq.Gate) -> Schedule:
     return circuits.schedule_of([[gate.on(*qubits)]], qubits)
 
 
-def _on(step: Step, qubits: Array) -> Step:
-    """Moving a large table copies it, and most blocks need no move."""
-    return step if np.array_equal(qubits, np.arange(len(qubits))) else step.on(qubits)
+def _steps_of(schedules: Sequence[Schedule], places: Sequence[Array]) -> Iterator[Step]:
+    compiler = StepCompiler()
+    for each, qubits in zip(schedules, places, strict=True):
+        steps = fuse_clusters(each.gates) if is_worth_clustering(each) else compiler.steps(each)
+        # Moving a large table copies it, and most blocks need no move.
+        stays = np.array_equal(qubits, np.arange(len(qubits)))
+        yield from (step if stays else step.on(qubits) for step in steps)
 
 
 def _run(state: SparseState, steps: Iterable[Step], zeros: Array | None) -> None:

@@ -295,6 +295,25 @@ def spread(
 
 
 @compiled
+def multiply_gates(
+    product: Array, matrices: Array, targets: Array, controls: Array, wanted: Array
+) -> None:
+    """Applies 2×2 matrices to the rows of `product` whose index has the wanted control bits.
+
+    Targets and controls are masks of that index. A multiple of the identity needs no target.
+    """
+    for gate in range(len(matrices)):
+        (a, b), (c, d) = matrices[gate]
+        for low in range(len(product)):
+            if low & targets[gate] or low & controls[gate] != wanted[gate]:
+                continue
+            high = low | targets[gate]
+            for column in range(len(product)):
+                x, y = product[low, column], product[high, column]
+                product[low, column], product[high, column] = a * x + b * y, c * x + d * y
+
+
+@compiled
 def sum_weights(ones: Array, weights: Array) -> Array:
     """For each branch, the sum of the weights of its qubits that are 1."""
     sums = np.zeros(len(ones), np.int64)

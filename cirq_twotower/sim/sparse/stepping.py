@@ -12,11 +12,15 @@ from cirq_twotower import cgroups
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import GateTable, Op
 from cirq_twotower.sim.gradient import Kickback
-from cirq_twotower.sim.multiplexer import Multiplexer, ParallelMultiplexers, rotation_matrices
+from cirq_twotower.sim.multiplexer import (
+    HADAMARD,
+    Multiplexer,
+    ParallelMultiplexers,
+    rotation_matrices,
+)
 from cirq_twotower.sim.sparse.state import SparseState, kernels
 from cirq_twotower.sim.steps import Lookup, Step
 
-_HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 # Compiled code cannot be interrupted, so it returns to Python after about this many ones.
 _WORK_PER_CALL = 3 * 10**8
 # A thread first marks all the gates of each moment, which fewer branches would not repay.
@@ -103,7 +107,7 @@ class SparseMoments:
 def _as_multiplexers(gates: GateTable) -> ParallelMultiplexers:
     """Ry and H gates, as multiplexers with no selects."""
     matrices = rotation_matrices(int(Op.RY), gates.angle)
-    matrices[gates.op == int(Op.H)] = _HADAMARD
+    matrices[gates.op == int(Op.H)] = HADAMARD
     return ParallelMultiplexers(
         np.zeros((len(gates), 0), np.int32),
         gates.targets[:, 0],
