@@ -110,7 +110,8 @@ def plot_staging(
     """Plots the towers, the hybrid and the sequential circuit as block-encodings, against K.
 
     The panels show depth, qubits, and depth times repetitions. The sequential circuit is
-    `SequentialBlockEncoding`. For each of its runs, the other two need ratio**K.
+    `SequentialBlockEncoding`. For each of its runs, the other two need ratio**K. Where one of its
+    factors is too large to count, its line is an upper bound, and its label says "at most".
 
     >>> [ax.get_ylabel() for ax in ctt.plot_staging(2, [2, 4, 8])[0].figure.axes]
     ['depth (moments)', 'qubits', 'depth × repetitions']
@@ -149,10 +150,11 @@ def plot_staging(
             _draw(ax, lengths, points, figure, {"label": label, "color": METHOD_COLOURS[method]})
     for ax in third:
         _draw_repeated(ax, lengths, methods, ratios)
-    title = f"N = {size}, {loader_label(loader)} loader"
+    of_depths = f"Depth of one run\n{size}×{size} matrices, {loader_label(loader)} loader"
+    of_widths = f"Qubits of each circuit\n{_KEY}"
     return (
-        finish(depths, "chain length K", "depth (moments)", title, legend_columns=2),
-        finish(widths, "chain length K", "qubits", _KEY, legend_columns=0),
+        finish(depths, "chain length K", "depth (moments)", of_depths, legend_columns=2),
+        finish(widths, "chain length K", "qubits", of_widths, legend_columns=0),
     )
 
 
@@ -169,7 +171,9 @@ def _draw_repeated(
             ax.plot(lengths, depth * repetitions, dash, color=METHOD_COLOURS[method])
         ax.plot([], [], dash, color="black", label=rf"$\|M\|_F / \|\,|M|\,\|_2$ = {ratio:g}")
     ax.set_ylim(ax.dataLim.y0 / 2, min(2 * ax.dataLim.y1, 10 * sequential.max()))
-    title = "for each run of the sequential circuit"
+    title = (
+        "Total depth for an equal chance of success\nthe ratio below is 1 at rank one"
+    )
     finish(ax, "chain length K", "depth × repetitions", title, legend_columns=min(len(ratios), 1))
 
 
