@@ -171,9 +171,7 @@ def _draw_repeated(
             ax.plot(lengths, depth * repetitions, dash, color=METHOD_COLOURS[method])
         ax.plot([], [], dash, color="black", label=rf"$\|M\|_F / \|\,|M|\,\|_2$ = {ratio:g}")
     ax.set_ylim(ax.dataLim.y0 / 2, min(2 * ax.dataLim.y1, 10 * sequential.max()))
-    title = (
-        "Total depth for an equal chance of success\nthe ratio below is 1 at rank one"
-    )
+    title = "Total depth for an equal chance of success\nthe ratio below is 1 at rank one"
     finish(ax, "chain length K", "depth × repetitions", title, legend_columns=min(len(ratios), 1))
 
 
