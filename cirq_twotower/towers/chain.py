@@ -46,7 +46,9 @@ class Chain:
         factors, shapes = map(list, zip(*(checked[id(factor)] for factor in given), strict=True))
         chain_shapes(shapes)
         if len(shapes) == 1:
-            return cls(tuple(factors), shapes[0])
+            # A circuit's number is a 1×1 matrix among other factors, and stays a number alone.
+            is_number = isinstance(given[0], ProductCircuit) and not given[0].chain.product_shape
+            return cls(tuple(factors), () if is_number else shapes[0])
         if len(shapes[0]) == 1:
             factors[0] = factors[0].transposed()
         return cls(tuple(factors), shapes[0][:-1] + shapes[-1][1:])

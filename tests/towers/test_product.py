@@ -206,3 +206,13 @@ def test_what_is_no_product_circuit_gets_its_remedy():
     ]:
         with pytest.raises(TypeError, match=remedy):
             ctt.simulate(subject)
+
+
+@pytest.mark.parametrize("kind", [ctt.TwoTower, ctt.SequentialCircuit, ctt.HybridCircuit, ctt.nest])
+def test_a_lone_circuit_of_a_number_stays_a_number(kind):
+    number = ctt.TwoTower([[1, 2], [3, 4]])
+    circuit = kind([number])
+    for each in (circuit, cirq.read_json(json_text=cirq.to_json(circuit))):
+        product = ctt.simulate(each, "sparse").product
+        assert np.shape(product) == ()
+        assert product == pytest.approx(11)

@@ -22,7 +22,7 @@ _FEWEST_TARGET_CHANGES = 500
 def is_worth_clustering(schedule: Schedule) -> bool:
     """Whether it is a long, narrow circuit of one-qubit gates with one control at most."""
     table = schedule.gates
-    return (
+    return bool(
         not schedule.calls
         and np.count_nonzero(np.diff(table.targets[:, 0])) >= _FEWEST_TARGET_CHANGES
         and max(table.targets.max(), table.controls.max(initial=0)) < _MOST_QUBITS
