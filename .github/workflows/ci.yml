@@ -21,14 +21,12 @@ jobs:
       matrix:
         include:
           - { python: "3.11", cirq: "1.7", parts: lint docs tests benchmarks }
-          - { python: "3.13", cirq: "1.8", parts: tests coverage }
+          - { python: "3.13", cirq: "1.8", parts: coverage }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - name: Choose the Cirq series
-        run: |
-          echo "cirq-core==${{ matrix.cirq }}.*" > "$RUNNER_TEMP/constraints.txt"
-          echo "PIP_CONSTRAINT=$RUNNER_TEMP/constraints.txt" >> "$GITHUB_ENV"
       - run: .ci/run ${{ matrix.parts }}
+        env:
+          CIRQ: ${{ matrix.cirq }}

@@ -49,7 +49,7 @@ def parts_of(gate: cirq.Gate) -> Parts | None:
         if matrix is not None and np.array_equal(matrix[:-2], np.eye(len(matrix))[:-2]):
             return Parts(controlled_rows(matrix[-2:, -2:], (1,) * (len(qubits) - 1)))
     # Cirq decomposes a 4×4 matrix into partial CZs, which would take twice the CNOTs.
-    is_pair_matrix = isinstance(gate, cirq.MatrixGate) and len(qubits) == 2
+    is_pair_matrix = len(qubits) == 2 and isinstance(foreign.refined(gate), cirq.MatrixGate)
     if not is_pair_matrix and (parts := _decomposed(gate)) is not None:
         return parts
     if len(qubits) > _WIDEST_SYNTHESISED or not cirq.has_unitary(gate):

@@ -189,3 +189,32 @@ def test_without_qualtran_the_error_names_the_extra(function, monkeypatch):
 def test_importing_the_package_leaves_qualtran_alone():
     program = "import sys, cirq_twotower; sys.exit('qualtran' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        ctt.StatePrepGate([[1, 2j], [3, 4]]),
+        cirq.MatrixGate(cirq.testing.random_unitary(4, random_state=1)),
+        cirq.ry(0.3).controlled(),
+    ],
+    ids=["ours", "foreign", "elementary"],
+)
+def test_the_adjoint_and_the_control_of_any_part(gate):
+    bloq, inverse = ctt.to_bloq(gate), cirq.unitary(gate).conj().T
+    assert_close(bloq.adjoint().tensor_contract(), inverse)
+    assert_close(bloq.decompose_bloq().adjoint().tensor_contract(), inverse)
+    assert_close(bloq.controlled().tensor_contract(), cirq.unitary(cirq.ControlledGate(gate)))
+
+
+def test_a_gate_that_measures_inside_is_counted():
+    class Measuring(cirq.Gate):
+        def _num_qubits_(self):
+            return 2
+
+        def _decompose_(self, qubits):
+            yield cirq.T(qubits[0]), cirq.measure(qubits[0], key="k")
+            yield cirq.X(qubits[1]).with_classical_controls("k")
+
+    counts = get_cost_value(ctt.to_bloq(Measuring()), QECGatesCost())
+    assert (counts.t, counts.measurement, counts.clifford) == (1, 1, 1)

@@ -68,3 +68,15 @@ def test_a_clifford_circuit_is_charged_one_t_gate():
 def test_what_has_no_cost_is_refused(subject, arguments, message):
     with pytest.raises(ValueError, match=message):
         ctt.physical_cost(subject, **arguments)
+
+
+def test_an_estimated_option_costs_about_what_a_counted_one_does():
+    chain, loaders = random_chain([4] * 4), [ctt.MultiplexedLoader()]
+    counted, estimated = (
+        ctt.plan(chain, loaders=loaders, methods=["towers"], exact=exact).best
+        for exact in (True, False)
+    )
+    assert not estimated.is_counted
+    assert ctt.physical_cost(estimated).t_depth == pytest.approx(
+        ctt.physical_cost(counted).t_depth, rel=0.15
+    )

@@ -55,6 +55,12 @@ def test_it_is_lowered(rounding, spelling, width):
     assert cnots <= 3 or len(qubits) > 2 or spelling == "inside"
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rounded_pair_takes_three_cnots(seed):
+    matrix = cirq.testing.random_unitary(4, random_state=seed).astype(np.complex64)
+    assert ctt.count_resources(as_own_class(matrix)).cnot_count == 3
+
+
 @every_case
 def test_it_is_a_factor_in_every_role(rounding, spelling, width):
     gate = gate_for(rounding, spelling, width)

@@ -10,6 +10,8 @@ from cirq_twotower.cli.main import _spelled_out
 from tests.releases.surface import surface
 
 VERSIONS = sorted(path.name for path in pathlib.Path(__file__).parent.glob("*.*.*"))
+# Their constructor is Python's own, whose signature differs between its versions.
+ENUMS = ("Op", "Promise")
 
 
 def defaults_of(parameters):
@@ -74,6 +76,7 @@ def test_every_released_call_is_accepted(version):
     found = [
         f"{owner}: {kind} {name}: {cause}"
         for (owner, name, kind), details in released(version).items()
+        if not (kind == "constructor" and owner in ENUMS)
         for cause in breaks(kind, details, today.get((owner, name, kind)))
     ]
     assert not found, "\n".join(found)

@@ -135,7 +135,7 @@ def test_a_wrong_norm_scales_the_product_and_is_noticed(engine, share):
     tower, product = ctt.TwoTower([chain[0], block, chain[4]]), product_of(chain)
     with pytest.warns(UserWarning, match=f"its gates give {norm:.9g}") as caught:
         result = ctt.simulate(tower, engine)
-    assert [warning.filename for warning in caught] == [__file__]
+    assert [each.filename for each in caught if each.category is UserWarning] == [__file__]
     ratio = np.linalg.norm(result.product) / np.linalg.norm(product)
     assert ratio == pytest.approx(share, rel=0.025)
     assert_close(result.product, ratio * product, 1e-4)

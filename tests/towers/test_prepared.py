@@ -78,3 +78,12 @@ def test_refusals(arguments, error, message):
         ctt.PreparedMatrix(
             **{"circuit": cirq.Circuit(cirq.H(i)), "row": [i], "col": [j], "norm": 1} | arguments
         )
+
+
+def test_the_bound_covers_rounded_factors_beside_it():
+    row, col = cirq.LineQubit.range(2)
+    circuit = cirq.Circuit(ctt.StatePrepGate(B).on(row, col))
+    own = ctt.PreparedMatrix(circuit, [row], [col], np.linalg.norm(B))
+    result = ctt.simulate(ctt.TwoTower([A, own, A], ctt.OracleLoader(10)), "blockwise")
+    error = np.linalg.norm(result.product - A @ B @ A)
+    assert 0 < error <= result.error_bound < 100 * error

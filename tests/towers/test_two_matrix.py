@@ -2,6 +2,7 @@ import cirq
 import numpy as np
 import pytest
 import qsimcirq
+import sympy
 
 import cirq_twotower as ctt
 from tests.support import (
@@ -40,3 +41,9 @@ def test_has_two_register_swaps_and_runs_on_qsim():
     assert [sum(op.gate == cirq.SWAP for op in moment) for moment in circuit] == [0, 2, 0, 0, 2, 0]
     state = qsimcirq.QSimSimulator().simulate(circuit).final_state_vector
     assert_close(original.read_product(state), np.ones((4, 4)), atol=1e-5)
+
+
+def test_its_symbols_are_resolved():
+    circuit = ctt.TwoMatrixCircuit([[sympy.Symbol("x"), 2], [3, 4]], [1, 2])
+    resolved = cirq.resolve_parameters(circuit, {"x": 1})
+    assert_close(ctt.simulate(resolved, "sparse").product, [5, 11])

@@ -272,3 +272,15 @@ def test_a_plan_is_shown_as_a_table_and_a_picture():
 def test_refusals(arguments, error, message):
     with pytest.raises(error, match=message):
         ctt.plan(**{"matrices": [np.eye(2)] * 2} | arguments)
+
+
+def test_a_long_hybrid_is_cut_to_fit_the_budget():
+    chain = [[[1, 2], [3, 4]]] * 120
+    best = ctt.plan(chain, methods=["hybrid"], loaders=PLAIN, max_qubits=30).best
+    assert best.num_qubits <= 30
+    assert best.stage_size > 4
+
+
+def test_probes_find_that_a_product_is_zero():
+    with pytest.raises(ValueError, match="product is zero"):
+        ctt.plan([scipy.sparse.eye_array(3000, k=2000)] * 3, exact=False)
