@@ -176,10 +176,19 @@ def sum_over_levels(cost_at: Callable[[Count], Cost], levels: Count, regular_fro
     total = Cost()
     for level in range(regular_from):
         total += choose(is_at_least(levels, level + 1), functools.partial(cost_at, level), Cost)
-    step, steps = sympy.symbols("step steps", cls=sympy.Dummy, integer=True, nonnegative=True)
+    step = sympy.Dummy("step", integer=True, nonnegative=True)
 
     def summed(term: Count) -> Count:
-        closed_form = sympy.summation(sympy.expand(term), (step, 0, steps - 1))
-        return closed_form.subs(steps, maximum(levels - regular_from, 0))
+        closed_form = _closed_form(sympy.sympify(term).xreplace({step: _STEP}))
+        return closed_form.subs(_STEPS, maximum(levels - regular_from, 0))
 
     return total + combine(summed, cost_at(regular_from + step))
+
+
+_STEP, _STEPS = sympy.symbols("step steps", cls=sympy.Dummy, integer=True, nonnegative=True)
+
+
+@functools.lru_cache(maxsize=1024)
+def _closed_form(term: Any) -> Any:
+    """SymPy is slow to sum, and a loader's few terms come up again and again."""
+    return sympy.summation(sympy.expand(term), (_STEP, 0, _STEPS - 1))

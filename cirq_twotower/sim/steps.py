@@ -18,6 +18,7 @@ from cirq_twotower.moments.gate_table import GateTable
 from cirq_twotower.moments.schedule import Call, Schedule
 from cirq_twotower.moments.scheduled_gate import BYTES_PER_ROW, Level, ScheduledGate
 from cirq_twotower.qram.oracle import QRAMGate
+from cirq_twotower.sim.clusters import fuse_clusters, is_worth_clustering
 from cirq_twotower.sim.gradient import Kickback, take_out_gradients
 from cirq_twotower.sim.ladders import fuse_ladders
 from cirq_twotower.sim.multiplexer import NO_QUBITS, Multiplexer, ParallelMultiplexers
@@ -67,6 +68,12 @@ class StepCompiler:
             else:
                 yield from (step.on(part.qubits) for step in self.gate_steps(part.gate))
 
+    def own_steps(self, schedule: Schedule) -> Iterator[Step]:
+        """The same for one of our gates, whose clusters a sparse state takes whole."""
+        if not self._holds_gradients and is_worth_clustering(schedule):
+            return fuse_clusters(schedule.gates)
+        return self.steps(schedule)
+
     def gate_steps(self, gate: cirq.Gate) -> list[Step]:
         """The steps of one gate, on the qubits 0, 1, …."""
         return self._remembered(gate)
@@ -82,7 +89,7 @@ class StepCompiler:
                 require_memory(size * BYTES_PER_ROW, job, gate.remedy)
             # A chain opens gate by gate, so that its ladders are not interleaved.
             level = Level.COMPOSITES if gate.level == Level.CHAINS else gate.level.finer
-            return list(self.steps(gate.schedule(level)))
+            return list(self.own_steps(gate.schedule(level)))
         return self._compile_foreign_gate(gate)
 
     def _compile_foreign_gate(self, gate: cirq.Gate) -> list[Step]:

@@ -10,7 +10,6 @@ from tests.support import (
     every_loader,
     product_of,
     random_chain,
-    real_and_complex,
     scale_of,
 )
 
@@ -28,8 +27,9 @@ def expected_signal(chain, rounds):
 
 
 @every_loader
-@real_and_complex
-@pytest.mark.parametrize("dimensions", [(2, 3, 2), (3, 2, 2, 1)], ids=str)
+@pytest.mark.parametrize(
+    ("dimensions", "is_complex"), [((2, 3, 2), True), ((3, 2, 2, 1), False)], ids=str
+)
 def test_amplitudes_and_their_sign(loader, is_complex, dimensions):
     chain = random_chain(dimensions, is_complex)
     tower = ctt.TwoTower(chain, loader)

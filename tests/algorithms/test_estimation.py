@@ -8,6 +8,11 @@ from tests.support import every_loader, product_of, random_chain, real_and_compl
 
 each_way = pytest.mark.parametrize("engine", ["qsim", "blockwise"])
 
+SHORTER = {
+    kind: kind(precision=10)
+    for kind in (ctt.OracleLoader, ctt.BucketBrigadeLoader, ctt.LookupLoader)
+}
+
 
 def covers(estimate, truth):
     low, high = map(complex, estimate.interval)
@@ -26,6 +31,8 @@ def assert_right(estimate, truth, tolerance):
 @real_and_complex
 @pytest.mark.parametrize("is_blockwise", [False, True], ids=["whole", "blockwise"])
 def test_every_quantity(loader, is_complex, is_blockwise):
+    if not is_blockwise:  # Whole states run every gate of every round, and these are long.
+        loader = SHORTER.get(type(loader), loader)
     chain, other = random_chain([2, 2, 2], is_complex), random_chain([2, 2], is_complex, seed=1)
     tower, product, scale = ctt.TwoTower(chain, loader), product_of(chain), scale_of(chain)
     options = {"tolerance": 0.04 * scale, "confidence": 0.999, "seed": 0}

@@ -34,7 +34,8 @@ def check_protocols(gate, **options):
 
 @each("gate", CHECKED)
 def test_a_gate_and_its_inverse_are_consistent(gate):
-    check_protocols(gate)
+    assert cirq.pow(gate, 1, gate) == gate
+    check_protocols(gate, exponents=(0, -1, 0.25, sympy.Symbol("s")))
 
 
 @each("gate", UNDER_CONTROL)

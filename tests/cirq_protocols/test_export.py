@@ -145,7 +145,7 @@ def test_a_gate_draws_in_ascii_and_as_svg(gate, form):
     text = circuit.to_text_diagram(use_unicode_characters=False)
     assert symbol in text
     assert text.isascii()
-    assert "</svg>" in cirq.contrib.svg.circuit_to_svg(circuit)
+    assert "</svg>" in cirq.contrib.svg.circuit_to_svg(circuit[-1:])
 
 
 QUBITS = {

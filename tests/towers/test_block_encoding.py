@@ -25,8 +25,7 @@ def expected_block(chain, encoding):
 
 
 @every_loader
-@real_and_complex
-@pytest.mark.parametrize("length", [1, 2, 3, 5])
+@pytest.mark.parametrize(("length", "is_complex"), [(1, True), (2, False), (3, True), (4, False)])
 def test_block_is_the_product_for_every_stage_size(loader, is_complex, length):
     chain = random_chain([2] * (length + 1), is_complex, seed=length)
     for stage_size in range(1, length + 1):

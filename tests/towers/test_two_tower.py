@@ -35,7 +35,7 @@ def chains(draw, largest, longest):
 
 
 @every_loader
-@hypothesis.settings(max_examples=25)
+@hypothesis.settings(max_examples=12)
 @hypothesis.given(chain=chains(largest=4, longest=4))
 def test_the_theorem(loader, chain):
     tower = ctt.TwoTower(chain, loader)

@@ -14,9 +14,9 @@ from cirq_twotower.moments import circuits
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable
 from cirq_twotower.moments.schedule import Schedule
 from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
-from cirq_twotower.sim.blockwise.clusters import fuse_clusters, is_worth_clustering
 from cirq_twotower.sim.blockwise.slices import Slice
 from cirq_twotower.sim.blockwise.tracing import Wires
+from cirq_twotower.sim.clusters import is_worth_clustering
 from cirq_twotower.sim.gate_errors import gate_error, most_branches
 from cirq_twotower.sim.ladders import fuse_ladders
 from cirq_twotower.sim.sparse.selection import apply_towards_zero
@@ -165,10 +165,9 @@ def _schedule_of(gate: cirq.Gate) -> Schedule:
 def _steps_of(schedules: Sequence[Schedule], places: Sequence[Array]) -> Iterator[Step]:
     compiler = StepCompiler()
     for each, qubits in zip(schedules, places, strict=True):
-        steps = fuse_clusters(each.gates) if is_worth_clustering(each) else compiler.steps(each)
         # Moving a large table copies it, and most blocks need no move.
         stays = np.array_equal(qubits, np.arange(len(qubits)))
-        yield from (step if stays else step.on(qubits) for step in steps)
+        yield from (step if stays else step.on(qubits) for step in compiler.own_steps(each))
 
 
 def _run(state: SparseState, steps: Iterable[Step], zeros: Array | None) -> None:

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import cirq_twotower as ctt
-from cirq_twotower.sim.blockwise.clusters import fuse_clusters, is_worth_clustering
+from cirq_twotower.sim.clusters import fuse_clusters, is_worth_clustering
 from cirq_twotower.sim.sparse.state import SparseState
 from cirq_twotower.sim.sparse.stepping import apply_steps
 from tests.support import assert_close
