@@ -18,7 +18,7 @@ hypothesis.settings.load_profile("seeded")
 os.environ |= {"MPLBACKEND": "agg", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 os.environ |= {"OMP_WAIT_POLICY": "passive", "SYMPY_CACHE_SIZE": "50000"}
 # Python would search Cirq, Qiskit and thousands of tests for cycles again and again.
-gc.set_threshold(50_000, 20, 100)
+gc.set_threshold(500_000, 50, 100)
 
 
 def pytest_collection_finish():

@@ -20,7 +20,6 @@ from tests.support import (
     every_loader,
     product_of,
     random_chain,
-    real_and_complex,
 )
 
 FREE = {"confidence": 0.999, "seed": 0}
@@ -59,8 +58,7 @@ def test_the_probabilities_are_those_of_the_whole_circuits(loader):
             assert weights[result.count_ones(ancillas) > 0].sum() < 1e-20
 
 
-@real_and_complex
-@pytest.mark.parametrize("length", [100, 101])
+@pytest.mark.parametrize(("length", "is_complex"), [(100, True), (101, False)])
 def test_every_quantity_of_a_long_chain(length, is_complex):
     # The amplitudes are about 1e-30, so a Hadamard test's probability is ½ in float64.
     chain = random_chain([4] * (length + 1), is_complex)

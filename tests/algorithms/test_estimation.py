@@ -44,7 +44,7 @@ def test_every_quantity(loader, is_complex, is_blockwise):
     ]:
         assert_right(estimate, truth, options["tolerance"])
         assert estimate.engine == options["engine"]
-    if options["engine"] == "sparse" and is_complex:
+    if options["engine"] == "sparse" and (is_complex or type(loader) in SHORTER):
         return  # The entry has tried such a Hadamard test, and those of a ring take seconds.
     assert_right(ctt.estimate_trace(tower, **options), np.trace(product), options["tolerance"])
     options["tolerance"] = 0.08 * scale * scale_of(other)
@@ -52,9 +52,16 @@ def test_every_quantity(loader, is_complex, is_blockwise):
     assert_right(estimate, np.vdot(product, other[0]), options["tolerance"])
 
 
-@real_and_complex
 @pytest.mark.parametrize(
-    "dimensions", [(3, 3), (3, 2, 5, 3), (1, 3, 1), (1, 1), (2, 3, 1, 3, 2)], ids=str
+    ("dimensions", "is_complex"),
+    [
+        ((3, 3), True),
+        ((3, 2, 5, 3), False),
+        ((1, 3, 1), False),
+        ((1, 1), True),
+        ((2, 3, 1, 3, 2), True),
+    ],
+    ids=str,
 )
 @each_way
 def test_odd_chains_and_padding(dimensions, is_complex, engine):

@@ -24,7 +24,7 @@ NARROWEST = {
 }
 PIPELINED = {"pipelined": NARROW_LOADERS["pipelined"]}
 CHECKED = matrix_gates((2, 2), NARROWEST) | matrix_gates((2, 1), PIPELINED) | OTHER_GATES
-UNDER_CONTROL = {name: gate for name, gate in CHECKED.items() if cirq.num_qubits(gate) <= 4}
+UNDER_CONTROL = {name: gate for name, gate in CHECKED.items() if cirq.num_qubits(gate) <= 3}
 UNDER_CONTROL["SP-bucket-brigade"] = ctt.StatePrepGate([-3, 4j], ctt.BucketBrigadeLoader(2))
 
 

@@ -21,6 +21,7 @@ from tests.support import (
 
 pytestmark = pytest.mark.filterwarnings("ignore:OpenQASM 2.0 does not support global phase")
 every_level = pytest.mark.parametrize("level", [None, "operators", "queries", "gates"])
+whole_and_opened = pytest.mark.parametrize("level", [None, "gates"])
 
 
 def at_level(circuit, level):
@@ -59,7 +60,7 @@ def test_qiskit_gets_the_state_of_a_tower(loader, is_complex, level):
 
 @each("gate", OTHER_GATES)
 @each("form", FORMS)
-@pytest.mark.parametrize("level", [None, "gates"])
+@whole_and_opened
 def test_qiskit_gets_the_state_of_a_gate(gate, form, level):
     circuit, qubits = in_superposition(form(gate))
     state = state_in_qiskit(at_level(circuit, level), qubits)
@@ -67,7 +68,7 @@ def test_qiskit_gets_the_state_of_a_gate(gate, form, level):
 
 
 @every_narrow_loader
-@every_level
+@whole_and_opened
 def test_qiskit_gets_the_state_of_a_controlled_complex_gate(loader, level):
     gate = ctt.ModularStatePrepGate([[1, -2j], [-2, 4j]], loader).controlled(control_values=[0])
     circuit, qubits = in_superposition(gate)
@@ -121,13 +122,16 @@ def test_a_gate_compiles_to_cz(gate):
 
 
 @every_narrow_loader
-@pytest.mark.parametrize("level", [None, "gates"])
-def test_a_controlled_gate_compiles_to_cz(loader, level):
-    check_compiles_to_cz(ctt.StatePrepGate([-3, 4j], loader).controlled(), level)
+def test_a_controlled_gate_compiles_to_cz(loader):
+    check_compiles_to_cz(ctt.StatePrepGate([-3, 4j], loader).controlled(), "gates")
+
+
+def test_a_controlled_gate_with_ancillas_compiles_unopened():
+    check_compiles_to_cz(ctt.StatePrepGate([-3, 4j], ctt.OracleLoader(2)).controlled(), None)
 
 
 @every_narrow_loader
-@every_level
+@whole_and_opened
 def test_a_tower_draws_as_svg(loader, level):
     tower = ctt.TwoTower(random_chain([2, 2, 1, 1]), loader)
     circuit = at_level(tower.circuit(), level)

@@ -63,7 +63,7 @@ def test_best_takes_any_loader_unless_one_is_given(command):
     ],
 )
 def test_estimate(command, flags, truth):
-    line = f"estimate A.npy {flags} --power 3 --seed 0"
+    line = f"estimate A.npy {flags} --power 3 --loader multiplexed --seed 0"
     report = json.loads(command(f"{line} --json").out)
     low, high = report["interval"]
     assert low <= truth <= high

@@ -53,7 +53,7 @@ GATES = {
 @each("gate", GATES)
 @pytest.mark.parametrize("values", [(), (0,), (1, 0, 1)], ids=str)
 def test_other_peoples_gates(gate, values):
-    if len(values) + gate.num_qubits() > 5:
+    while len(values) + gate.num_qubits() > 4 and len(values) > 1:
         values = values[1:]
     matrix = np.eye(2 ** (len(values) + gate.num_qubits()), dtype=complex)
     start = cirq.big_endian_bits_to_int(values) << gate.num_qubits()

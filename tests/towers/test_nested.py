@@ -205,6 +205,7 @@ def test_what_is_too_long_to_build_is_refused_and_still_counted_stored_and_simul
         with pytest.raises(ctt.JobTooLargeError):
             build(ctt.AmplifiedCircuit(tower, tower.subnormalization / 1e6).circuit())
     assert 10**6 < ctt.count_resources(tower).cnot_depth < 10**9
+    assert ctt.plot_towers(tower).get_xlim()[1] > 10**6
     result = ctt.simulate(read_json(cirq.to_json(tower, indent=None)))
     error = np.linalg.norm(result.product - product_of(chain))
     assert error <= result.error_bound < 1e-7 * np.linalg.norm(result.product)
@@ -263,7 +264,6 @@ def test_the_picture_of_the_tree_has_every_block():
     ]
     rounds = [int(text.get_text().split()[0]) for text in ax.texts[1:4]]
     assert (len(ax.patches), rounds) == (13, [block.rounds for block in tower.matrices])
-    assert ctt.plot_towers(long_chain()[1]).get_xlim()[1] > 10**6
 
 
 @pytest.mark.parametrize(

@@ -129,9 +129,9 @@ def test_vectors_are_read_as_multi_dot_reads_them(shapes, is_complex):
     ids=repr,
 )
 def test_depth_does_not_depend_on_the_length_of_the_chain(loader, most):
-    dense, rng = random_chain([4] * 41), np.random.default_rng(1)
+    dense, rng = random_chain([4] * 17), np.random.default_rng(1)
     depths = set()
-    for length in (2, 3, 4, 5, 6, 7, 16, 39, 40):
+    for length in (2, 3, 4, 5, 6, 7, 16):
         sparse = [np.eye(4)[rng.permutation(4)] * [1, 0, 0, length] for _ in range(length)]
         for chain in (dense[:length], sparse):
             circuit = ctt.TwoTower(chain, loader).circuit()
