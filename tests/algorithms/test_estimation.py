@@ -102,6 +102,7 @@ def test_negative_trace_zero_product_and_full_weight(engine):
     ("estimator", "quantity"), [(ctt.estimate_norm, np.linalg.norm), (ctt.estimate_trace, np.trace)]
 )
 @each_way
+@pytest.mark.slow
 def test_intervals_cover_the_truth_as_often_as_promised(estimator, quantity, engine):
     covered, options = 0, {"confidence": 0.9, "engine": engine}
     for seed in range(100):

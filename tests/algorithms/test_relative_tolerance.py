@@ -20,6 +20,7 @@ def holds(interval, truth):
 
 
 @pytest.mark.parametrize(("estimator", "chain", "quantity"), QUANTITIES.values(), ids=QUANTITIES)
+@pytest.mark.slow
 def test_intervals_cover_at_the_promised_rate(estimator, chain, quantity):
     tower, truth = ctt.TwoTower(chain[:3]), quantity(product_of(chain[:3]))
     estimates = [estimator(tower, relative_tolerance=0.1, seed=seed) for seed in range(200)]

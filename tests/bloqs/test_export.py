@@ -186,6 +186,7 @@ def test_without_qualtran_the_error_names_the_extra(function, monkeypatch):
         function(cirq.T)
 
 
+@pytest.mark.slow
 def test_importing_the_package_leaves_qualtran_alone():
     program = "import sys, cirq_twotower; sys.exit('qualtran' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0

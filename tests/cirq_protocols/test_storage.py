@@ -108,6 +108,7 @@ def test_a_function_that_json_lacks_is_named():
     check_survives(gate, STORES["repr"])
 
 
+@pytest.mark.slow
 def test_hashes_are_right_in_another_process():
     values = [form(gate) for gate in SMALL_GATES.values() for form in FORMS.values()]
     values += [ctt.StatePrepGate([a, 1]), ctt.TwoTower([np.eye(2), cirq.T]).circuit().freeze()]

@@ -240,6 +240,7 @@ def test_help_shows_examples(twotower, command):
     assert f"examples:\n  twotower {command}" in twotower(f"{command} --help")
 
 
+@pytest.mark.slow
 def test_as_a_module_with_no_traceback(tmp_path):
     command = [sys.executable, "-m", "cirq_twotower.cli", "run", "missing.csv"]
     process = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

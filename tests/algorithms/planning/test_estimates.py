@@ -33,6 +33,7 @@ def test_estimates_from_samples_are_near_the_counts(heavy_tailed, method):
 
 
 @pytest.mark.parametrize("kind", ["even", "heavy-tailed", "signed", "complex"])
+@pytest.mark.slow
 def test_the_probes_interval_covers_at_its_stated_rate(kind):
     graph = random_graph(300, 1200, kind == "heavy-tailed").tocoo()
     phases = np.random.default_rng(0).random(graph.nnz)

@@ -106,6 +106,7 @@ def covered(seed, chain):
 
 
 @pytest.mark.filterwarnings("ignore:The block .* was amplified for the norm")
+@pytest.mark.slow
 def test_measured_intervals_cover_at_their_rate():
     chain = random_chain([2] * 10)
     rates = np.mean([covered(seed, chain) for seed in range(100)], axis=0)

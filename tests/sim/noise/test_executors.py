@@ -14,6 +14,7 @@ from tests.support import assert_close, product_of, random_chain
 GATE = ctt.BucketBrigadeQRAMGate(np.random.default_rng(0).integers(2, size=16), 1)
 TOWER = ctt.TwoTower(random_chain([2, 2, 2, 2]))
 NOISE = cirq.depolarize(1e-3)
+pytestmark = pytest.mark.slow
 
 
 def fidelity_on(executor, **options):
