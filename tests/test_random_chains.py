@@ -17,7 +17,8 @@ import pytest
 
 import cirq_twotower as ctt
 from cirq_twotower.matrices.matrix import Matrix
-from cirq_twotower.moments.scheduled_gate import Level, size_of_calls
+from cirq_twotower.moments.level import Level
+from cirq_twotower.moments.scheduled_gate import size_of_calls
 from cirq_twotower.towers.chain import Chain
 from tests.cirq_protocols.cases import read_json
 from tests.random_chains import draw_chain, draw_circuit, is_hashable, pick

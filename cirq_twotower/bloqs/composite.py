@@ -24,9 +24,10 @@ from cirq_twotower.lowering.subcircuits import one_repetition
 from cirq_twotower.moments import circuits, dynamic, foreign, qualtran_gates
 from cirq_twotower.moments.cirq_gates import Elementary, as_row
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.registers import RegisterGate
 from cirq_twotower.moments.schedule import Schedule, Section
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
 from cirq_twotower.towers.layout import register_indices
 from cirq_twotower.towers.product import ProductCircuit, SameGates
 

@@ -9,7 +9,8 @@ from cirq_twotower.bloqs.composite import GateBloq
 from cirq_twotower.bloqs.elementary import ElementaryBloq
 from cirq_twotower.lowering.angles import is_half_turn
 from cirq_twotower.moments.gate_table import Op, Promise
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.level import Level
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
 
 
 def magic_gates(bloq: Bloq) -> GateCounts:

@@ -14,7 +14,8 @@ from cirq_twotower.cli.writing import whole_file
 from cirq_twotower.limits import require_memory
 from cirq_twotower.lowering.transformers import to_clifford_t, to_cnot
 from cirq_twotower.moments.expand import expand
-from cirq_twotower.moments.scheduled_gate import Level, size_of_calls
+from cirq_twotower.moments.level import Level
+from cirq_twotower.moments.scheduled_gate import size_of_calls
 from cirq_twotower.towers.product import ProductCircuit
 
 SUMMARY = "write the circuit of some files as Cirq JSON or OpenQASM"

@@ -16,7 +16,9 @@ from cirq_twotower.devices.fitting import Fitter
 from cirq_twotower.devices.groups import Group, find_groups, many_groups
 from cirq_twotower.devices.placed import PlacedTower
 from cirq_twotower.devices.rates import ErrorRates, Rates
-from cirq_twotower.moments.scheduled_gate import Level, require_operations, size_of_calls
+from cirq_twotower.moments.level import Level
+from cirq_twotower.moments.scheduled_gate import size_of_calls
+from cirq_twotower.moments.sizes import require_operations
 from cirq_twotower.towers.product import ProductCircuit, as_product
 from cirq_twotower.towers.two_tower import TwoTower
 

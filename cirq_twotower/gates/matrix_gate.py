@@ -19,8 +19,10 @@ from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.pattern import SPARSE_REMEDY, Pattern
 from cirq_twotower.moments import cost
 from cirq_twotower.moments.gate_table import GateTable, Op
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, size_when_whole
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
+from cirq_twotower.moments.sizes import size_when_whole
 
 DEFAULT_LOADER = MultiplexedLoader()
 # Covers an angle's arithmetic and one application of its rotation, with room to spare.

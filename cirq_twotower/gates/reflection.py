@@ -13,8 +13,10 @@ from cirq_twotower.lowering.many_controls import under_and_tree
 from cirq_twotower.moments.cirq_gates import Elementary, cirq_gate
 from cirq_twotower.moments.gate_table import Op
 from cirq_twotower.moments.global_phase import GlobalPhaseGate
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, size_when_whole
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
+from cirq_twotower.moments.sizes import size_when_whole
 
 
 def minus_one(qubits: Sequence[cirq.Qid]) -> cirq.Operation:

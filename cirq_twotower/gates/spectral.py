@@ -8,7 +8,7 @@ from typing_extensions import override
 from cirq_twotower.gates.matrix_gate import MatrixGate
 from cirq_twotower.loaders.loader import Form, TableRotation
 from cirq_twotower.matrices.scaled import Scaled
-from cirq_twotower.moments.scheduled_gate import Level
+from cirq_twotower.moments.level import Level
 
 
 @attrs.frozen(slots=False, repr=False)

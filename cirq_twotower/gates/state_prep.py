@@ -16,8 +16,9 @@ from cirq_twotower.matrices.kp_tree import KPTree
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments.gate_table import Op
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
 
 _Rotations = tuple[list[TableRotation], float | None]
 

@@ -15,8 +15,9 @@ from cirq_twotower.gates.role import Role
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments import circuits, foreign, unitaries
 from cirq_twotower.moments.gate_table import GateTable, Op
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
 
 UnitaryLike: TypeAlias = cirq.Gate | cirq.Operation | cirq.AbstractCircuit
 

@@ -16,7 +16,8 @@ from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import circuits, dynamic, foreign
 from cirq_twotower.moments.cirq_gates import Elementary, rows_of
 from cirq_twotower.moments.gate_table import GateTable
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.level import Level
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
 
 
 class Lowerer(abc.ABC):

@@ -11,7 +11,7 @@ from cirq_twotower.lowering.names import FreshNames
 from cirq_twotower.lowering.subcircuits import one_repetition
 from cirq_twotower.lowering.writer import Writer, require_lowered
 from cirq_twotower.moments import circuits, foreign
-from cirq_twotower.moments.scheduled_gate import Level
+from cirq_twotower.moments.level import Level
 
 # About what an elementary gate of ours becomes, on average.
 _OPERATIONS_PER_GATE = 6

@@ -6,7 +6,9 @@ import cirq
 
 from cirq_twotower.moments import circuits
 from cirq_twotower.moments.cirq_gates import to_operations
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, require_operations
+from cirq_twotower.moments.level import Level
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
+from cirq_twotower.moments.sizes import require_operations
 
 
 @cirq.transformer

@@ -1,7 +1,6 @@
 """The base of all our gates, with its inverse and controlled forms."""
 
 import abc
-import enum
 import functools
 from collections.abc import Iterable, Sequence, Set
 from typing import Any
@@ -11,43 +10,17 @@ import cirq
 import numpy as np
 from typing_extensions import override
 
-from cirq_twotower.arguments import as_bits, check_choice
+from cirq_twotower.arguments import as_bits
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.cirq_gates import plain_control_values, to_operations
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.registers import RegisterGate
 from cirq_twotower.moments.schedule import Call, Schedule, Section
+from cirq_twotower.moments.sizes import BYTES_PER_ROW, require_operations, size_when_whole
 from cirq_twotower.value import Value
 
-# Measured peaks, while building a schedule and while building a circuit from one.
-BYTES_PER_ROW = 150
-_BYTES_PER_OPERATION = 900
 _ASCII = str.maketrans({"†": "^-1", "×": "x"})
-
-
-class Level(enum.IntEnum):
-    """How far gates are opened. A gate stays whole at its own level and above."""
-
-    CHAINS = 0  # Whole chains, such as a block-encoding.
-    COMPOSITES = 1  # SP and MSP.
-    OPERATORS = 2  # V and U.
-    QUERIES = 3
-    GATES = 4
-    ELEMENTARY = 5  # Even an oracle is opened, for simulators that have never heard of it.
-
-    @classmethod
-    def of(cls, level: "str | Level") -> "Level":
-        """Reads a user's name for a level."""
-        if isinstance(level, Level):
-            return level
-        check_choice(level, "level", ("operators", "queries", "gates"))
-        return cls[level.upper()]
-
-    @property
-    def finer(self) -> "Level":
-        """The level to which a gate of this one opens in one step."""
-        # A loader may merge V with U, so that level is skipped: every route gives the same gates.
-        return Level(max(self + 1, Level.QUERIES))
 
 
 class ScheduledGate(Value, RegisterGate):
@@ -213,11 +186,6 @@ def require_schedule(gate: ScheduledGate, level: Level) -> None:
     require_memory(size * BYTES_PER_ROW, job, gate.remedy)
 
 
-def size_when_whole(num_qubits: int) -> int:
-    """The memory of one wide operation, counted in small ones."""
-    return 1 + num_qubits // 8
-
-
 def size_of_calls(calls: Iterable[Call], level: Level) -> int:
     """`ScheduledGate.size`, summed over calls. Anyone else's gate counts as one."""
     return sum(c.gate.size(level) if isinstance(c.gate, ScheduledGate) else 1 for c in calls)
@@ -240,16 +208,6 @@ def open_calls(schedule: Schedule, level: Level) -> Schedule:
         lambda gate: (
             open_once(gate) if isinstance(gate, ScheduledGate) and gate.level < level else None
         )
-    )
-
-
-def require_operations(size: int, job: str) -> None:
-    """Refuses to build more Cirq operations than memory holds."""
-    require_memory(
-        size * _BYTES_PER_OPERATION,
-        f"{job}, into up to {size:,} operations,",
-        "Stop at a coarser level of expand, or use count_resources or simulate, "
-        "which build no operations. For a sparse matrix, use CompactTreeLoader.",
     )
 
 

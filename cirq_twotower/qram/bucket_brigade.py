@@ -13,8 +13,8 @@ from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import cost
 from cirq_twotower.moments.cost import Cost, Count, LoweredDepth, choose, is_at_least
 from cirq_twotower.moments.gate_table import GateTable, Op
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import Level
 from cirq_twotower.qram import tree_reader
 from cirq_twotower.qram.memory import MemoryGate
 from cirq_twotower.qram.page_walk import walk_cost, walk_pages

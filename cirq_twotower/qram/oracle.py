@@ -5,8 +5,9 @@ import numpy as np
 from typing_extensions import override
 
 from cirq_twotower.moments.gate_table import GateTable, Op
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
 from cirq_twotower.qram.memory import MemoryGate
 
 

@@ -9,8 +9,9 @@ from typing_extensions import override
 
 from cirq_twotower.arguments import check_integer
 from cirq_twotower.moments.gate_table import GateTable, Op
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
 from cirq_twotower.qram.bucket_brigade import query_ancillas, query_cost
 from cirq_twotower.qram.memory import as_word_size
 from cirq_twotower.qram.tree_reader import ConveyorReader

@@ -7,8 +7,9 @@ from collections.abc import Callable
 import attrs
 
 from cirq_twotower import limits
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import Level, size_of_calls
+from cirq_twotower.moments.scheduled_gate import size_of_calls
 from cirq_twotower.sim.qsim.growth import in_growing_order
 from cirq_twotower.sim.qsim.guards import BYTES_PER_AMPLITUDE
 from cirq_twotower.sim.qsim.program import QsimCompiler, QsimProgram

@@ -19,8 +19,9 @@ from cirq_twotower.loaders.lookup.adder import SignedAddGate
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.cirq_gates import Elementary, cirq_gate, rows_of
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import InverseGate, Level, ScheduledGate, open_calls
+from cirq_twotower.moments.scheduled_gate import InverseGate, ScheduledGate, open_calls
 
 # What float64 leaves of the error in a few 2×2 products.
 _MOST_DEVIATION = 16 * 2.0**-53

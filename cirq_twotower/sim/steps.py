@@ -15,8 +15,10 @@ from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import circuits, foreign, unitaries
 from cirq_twotower.moments.cirq_gates import plain_control_values
 from cirq_twotower.moments.gate_table import GateTable
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import BYTES_PER_ROW, Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
+from cirq_twotower.moments.sizes import BYTES_PER_ROW
 from cirq_twotower.qram.oracle import QRAMGate
 from cirq_twotower.sim.clusters import fuse_clusters, is_worth_clustering
 from cirq_twotower.sim.gradient import Kickback, take_out_gradients

@@ -14,9 +14,10 @@ from cirq_twotower.loaders.loader import Loader, check_loader
 from cirq_twotower.matrices.checking import Array, MatrixLike
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments.cirq_gates import to_circuit
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.registers import named_qubits
 from cirq_twotower.moments.schedule import Call, Schedule, Section
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, size_of_calls
+from cirq_twotower.moments.scheduled_gate import ScheduledGate, size_of_calls
 from cirq_twotower.towers import layout
 from cirq_twotower.towers.chain import Chain
 from cirq_twotower.towers.choices import EncodingChoices, check_choices

@@ -17,8 +17,9 @@ from cirq_twotower.gates.unitary import Unitary, UnitaryFactorGate
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.matrices.scaled import Scaled
 from cirq_twotower.moments import foreign
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call, Schedule, Section
-from cirq_twotower.moments.scheduled_gate import InverseGate, Level, ScheduledGate, size_of_calls
+from cirq_twotower.moments.scheduled_gate import InverseGate, ScheduledGate, size_of_calls
 from cirq_twotower.towers import layout
 from cirq_twotower.towers.product import ProductCircuit, SameGates, as_product
 from cirq_twotower.towers.rounds import Preparation, certain_amplitude, certain_rounds

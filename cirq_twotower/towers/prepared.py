@@ -17,8 +17,8 @@ from cirq_twotower.gates.unitary import Unitary
 from cirq_twotower.matrices.checking import qubits_for
 from cirq_twotower.moments import circuits, foreign, unitaries
 from cirq_twotower.moments.gate_table import Op
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.registers import ancilla_prefix, check_distinct, check_qubits
-from cirq_twotower.moments.scheduled_gate import Level
 from cirq_twotower.towers import layout
 from cirq_twotower.towers.amplified import as_norm, norm_as_argument
 from cirq_twotower.towers.chain import Chain

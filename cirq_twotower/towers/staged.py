@@ -16,8 +16,9 @@ from cirq_twotower.gates.role import Role
 from cirq_twotower.loaders.loader import Loader, check_loader
 from cirq_twotower.matrices.checking import Array, MatrixLike
 from cirq_twotower.matrices.tight_encoding import tight_weights
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
 from cirq_twotower.towers import layout
 from cirq_twotower.towers.block_encoding import ChainBlockEncoding
 from cirq_twotower.towers.chain import Chain, Factor, divisor_of, flags_for, gate_for

@@ -9,7 +9,7 @@ import pytest
 import cirq_twotower as ctt
 from cirq_twotower.moments.cirq_gates import rows_of
 from cirq_twotower.moments.gate_table import Op, Promise
-from cirq_twotower.moments.scheduled_gate import Level
+from cirq_twotower.moments.level import Level
 from tests.cirq_protocols.cases import FORMS, MATRIX_GATES, each
 from tests.support import NARROW_LOADERS, PRECISE_LOADERS, random_chain, real_and_complex
 

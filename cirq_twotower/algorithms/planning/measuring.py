@@ -18,7 +18,8 @@ from cirq_twotower.algorithms.estimation_job import OutOfReachError, Request
 from cirq_twotower.algorithms.planning.shapes import NestedTower, shortest_blocks
 from cirq_twotower.loaders.loader import Loader
 from cirq_twotower.matrices.scaled import Scaled
-from cirq_twotower.moments.scheduled_gate import Level, size_of_calls
+from cirq_twotower.moments.level import Level
+from cirq_twotower.moments.scheduled_gate import size_of_calls
 from cirq_twotower.towers.amplified import AmplifiedCircuit
 from cirq_twotower.towers.chain import Chain, Factor
 from cirq_twotower.towers.nested import Nested

@@ -20,15 +20,15 @@ from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import circuits, foreign
 from cirq_twotower.moments.cirq_gates import as_row
 from cirq_twotower.moments.gate_table import GateTable, Op
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call, Schedule, Section
 from cirq_twotower.moments.scheduled_gate import (
-    BYTES_PER_ROW,
     InverseGate,
-    Level,
     ScheduledGate,
     ShallowControlledGate,
     ancillas_of,
 )
+from cirq_twotower.moments.sizes import BYTES_PER_ROW
 from cirq_twotower.moments.timing import total_depth
 from cirq_twotower.qram.memory import MemoryGate
 from cirq_twotower.qram.quantum_memory import QuantumMemoryGate

@@ -12,13 +12,9 @@ from cirq_twotower.devices.placed import PlacedTower
 from cirq_twotower.gates.matrix_gate import MatrixGate
 from cirq_twotower.lowering.angles import DEFAULT_ROTATION_ACCURACY
 from cirq_twotower.moments import circuits
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import (
-    Level,
-    ScheduledGate,
-    forward_of,
-    require_schedule,
-)
+from cirq_twotower.moments.scheduled_gate import ScheduledGate, forward_of, require_schedule
 from cirq_twotower.sim.progress import progress_bar
 from cirq_twotower.towers.nested import ProductGate
 from cirq_twotower.towers.product import ProductCircuit

@@ -12,8 +12,10 @@ from typing_extensions import override
 from cirq_twotower.analysis.fidelity import regions as fidelity_regions
 from cirq_twotower.late import imported_late
 from cirq_twotower.matrices.checking import Array, qubits_for
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.registers import named_qubits
-from cirq_twotower.moments.scheduled_gate import Level, require_operations, size_of_calls
+from cirq_twotower.moments.scheduled_gate import size_of_calls
+from cirq_twotower.moments.sizes import require_operations
 from cirq_twotower.qram.memory import MemoryGate
 from cirq_twotower.qram.quantum_memory import QuantumMemoryGate
 from cirq_twotower.sim.noise.program import Exposure, NoisyProgram

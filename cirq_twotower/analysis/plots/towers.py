@@ -15,8 +15,9 @@ from cirq_twotower.loaders.catalogue import loader_label
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.cirq_gates import as_row
 from cirq_twotower.moments.gate_table import NO_QUBIT, Op
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, ancillas_needed
+from cirq_twotower.moments.scheduled_gate import ScheduledGate, ancillas_needed
 from cirq_twotower.towers.product import ProductCircuit, as_product
 from cirq_twotower.towers.wiring import FactorCall
 

@@ -9,8 +9,9 @@ from typing_extensions import override
 
 from cirq_twotower.moments.builder import ScheduleBuilder
 from cirq_twotower.moments.gate_table import Op, Promise
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
 from cirq_twotower.qram.memory import as_word_size
 
 

@@ -12,8 +12,8 @@ from typing_extensions import override
 from cirq_twotower.arguments import check_integer
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import NO_QUBIT
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import Level
 from cirq_twotower.qram.lookup.layout import LookupLayout
 from cirq_twotower.qram.lookup.products import Products
 from cirq_twotower.qram.lookup.reader import Reader

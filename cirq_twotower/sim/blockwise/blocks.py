@@ -12,8 +12,9 @@ import numpy as np
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import circuits
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate
+from cirq_twotower.moments.scheduled_gate import ScheduledGate
 from cirq_twotower.sim.blockwise.slices import Slice
 from cirq_twotower.sim.blockwise.tracing import Wires
 from cirq_twotower.sim.clusters import is_worth_clustering

@@ -11,7 +11,8 @@ import numpy as np
 from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.matrix import Matrix
 from cirq_twotower.moments import foreign
-from cirq_twotower.moments.scheduled_gate import BYTES_PER_ROW, InverseGate, forward_of
+from cirq_twotower.moments.scheduled_gate import InverseGate, forward_of
+from cirq_twotower.moments.sizes import BYTES_PER_ROW
 from cirq_twotower.sim.blockwise.amplification import Gain, amplified_slice
 from cirq_twotower.sim.blockwise.blocks import Block, simulate_blocks
 from cirq_twotower.sim.blockwise.slices import Slice, transposed

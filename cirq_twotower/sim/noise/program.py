@@ -15,14 +15,10 @@ from cirq_twotower.limits import require_memory
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments import circuits, foreign
 from cirq_twotower.moments.expand import expand
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import (
-    BYTES_PER_ROW,
-    Level,
-    open_calls,
-    require_operations,
-    size_of_calls,
-)
+from cirq_twotower.moments.scheduled_gate import open_calls, size_of_calls
+from cirq_twotower.moments.sizes import BYTES_PER_ROW, require_operations
 from cirq_twotower.sim.circuit.compiler import is_subroutine, schedule_with_subroutines
 from cirq_twotower.sim.circuit.shots import ShotRunner, Shots
 from cirq_twotower.sim.gradient import require_room_for_gradients

@@ -10,8 +10,9 @@ import numpy as np
 
 from cirq_twotower.lowering.matrix_rules import euler_angles
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op
+from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import Level, ScheduledGate, open_calls
+from cirq_twotower.moments.scheduled_gate import ScheduledGate, open_calls
 from cirq_twotower.moments.timing import moment_starts
 from cirq_twotower.sim.circuit.compiler import InstructionCompiler
 from cirq_twotower.sim.circuit.fusion import steps_of, to_steps

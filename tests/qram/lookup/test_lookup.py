@@ -7,7 +7,7 @@ import pytest
 
 import cirq_twotower as ctt
 from cirq_twotower.moments.gate_table import Promise
-from cirq_twotower.moments.scheduled_gate import Level
+from cirq_twotower.moments.level import Level
 from tests.cirq_protocols.cases import read_json
 from tests.support import amplitudes_on, assert_close, circuit_of
 
