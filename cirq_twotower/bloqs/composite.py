@@ -24,7 +24,6 @@ from cirq_twotower.lowering.subcircuits import one_repetition
 from cirq_twotower.moments import circuits, dynamic, foreign, qualtran_gates
 from cirq_twotower.moments.cirq_gates import Elementary, as_row
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable
-from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.registers import RegisterGate
 from cirq_twotower.moments.schedule import Schedule, Section
 from cirq_twotower.moments.scheduled_gate import ScheduledGate
@@ -125,8 +124,7 @@ class GateBloq(_SubjectBloq):
     def sections(self) -> Sequence[Section]:
         gate = self.subject
         assert isinstance(gate, ScheduledGate)
-        level = Level.COMPOSITES if gate.level == Level.CHAINS else gate.level.finer
-        return gate.sections or [Section(gate.schedule(level))]
+        return gate.sections or [Section(gate.schedule(gate.level.of_parts))]
 
     @override
     def adjoint(self) -> Bloq:

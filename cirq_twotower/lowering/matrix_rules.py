@@ -80,12 +80,17 @@ def _special_unitary(matrix: Array) -> tuple[float, complex, complex]:
     return phase, a * cmath.exp(-1j * phase), c * cmath.exp(-1j * phase)
 
 
-def _multiplexed_pair(pair: Sequence[Array], qubits: Sequence[int]) -> Rows:
-    """One of two matrices, as the first qubit chooses. They are V·D·W and V·D†·W, D diagonal."""
-    squares, outer = scipy.linalg.schur(pair[0] @ pair[1].conj().T, output="complex")
+def demultiplexed(upper: Array, lower: Array) -> tuple[Array, Array, Array]:
+    """V, the angles of Rz, and W, where the two are V·D·W and V·D†·W and Rz applies D or D†."""
+    squares, outer = scipy.linalg.schur(upper @ lower.conj().T, output="complex")
     angles = np.angle(squares.diagonal())
-    inner = np.exp(0.5j * angles)[:, None] * outer.conj().T @ pair[1]
-    rotation = _multiplexed_rotation(Op.RZ, -angles, qubits)
+    return outer, -angles, np.exp(0.5j * angles)[:, None] * outer.conj().T @ lower
+
+
+def _multiplexed_pair(pair: Sequence[Array], qubits: Sequence[int]) -> Rows:
+    """One of two matrices, as the first qubit chooses."""
+    outer, angles, inner = demultiplexed(*pair)
+    rotation = _multiplexed_rotation(Op.RZ, angles, qubits)
     return matrix_rows(inner, qubits[1:]) + rotation + matrix_rows(outer, qubits[1:])
 
 

@@ -28,3 +28,8 @@ class Level(enum.IntEnum):
         """The level to which a gate of this one opens in one step."""
         # A loader may merge V with U, so that level is skipped: every route gives the same gates.
         return Level(max(self + 1, Level.QUERIES))
+
+    @property
+    def of_parts(self) -> "Level":
+        """As `finer`, except that a chain opens only into its factors' gates."""
+        return Level.COMPOSITES if self == Level.CHAINS else self.finer

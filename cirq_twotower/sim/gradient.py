@@ -21,7 +21,7 @@ from cirq_twotower.moments.cirq_gates import Elementary, cirq_gate, rows_of
 from cirq_twotower.moments.gate_table import NO_QUBIT, GateTable, Op
 from cirq_twotower.moments.level import Level
 from cirq_twotower.moments.schedule import Call, Schedule
-from cirq_twotower.moments.scheduled_gate import InverseGate, ScheduledGate, open_calls
+from cirq_twotower.moments.scheduled_gate import ScheduledGate, forward_of, open_calls
 
 # What float64 leaves of the error in a few 2×2 products.
 _MOST_DEVIATION = 16 * 2.0**-53
@@ -111,8 +111,7 @@ def _additions_by_register(schedule: Schedule) -> dict[tuple[int, ...], list[Cal
     """A schedule's additions in time order, under the qubits that they add into."""
     additions = collections.defaultdict(list)
     for call in schedule.calls:
-        gate = call.gate.sub_gate if isinstance(call.gate, InverseGate) else call.gate
-        if type(gate) is SignedAddGate:
+        if type(forward_of(call.gate)) is SignedAddGate:
             additions[tuple(_sum_and_carries(call)[0].tolist())].append(call)
     return dict(additions)
 

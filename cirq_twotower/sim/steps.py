@@ -90,8 +90,7 @@ class StepCompiler:
                 job = f"Running each of the up to {size:,} gates of {gate}"
                 require_memory(size * BYTES_PER_ROW, job, gate.remedy)
             # A chain opens gate by gate, so that its ladders are not interleaved.
-            level = Level.COMPOSITES if gate.level == Level.CHAINS else gate.level.finer
-            return list(self.own_steps(gate.schedule(level)))
+            return list(self.own_steps(gate.schedule(gate.level.of_parts)))
         return self._compile_foreign_gate(gate)
 
     def _compile_foreign_gate(self, gate: cirq.Gate) -> list[Step]:

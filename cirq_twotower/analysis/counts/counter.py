@@ -261,9 +261,7 @@ def _open(gate: ScheduledGate) -> Schedule:
     # Controlled gates take turns within a moment, so their depth shows only at the finest level.
     if isinstance(gate, ShallowControlledGate):
         return gate.schedule(Level.GATES)
-    if gate.level == Level.CHAINS:
-        return gate.schedule(Level.COMPOSITES)
-    return gate.schedule(gate.level.finer)
+    return gate.schedule(gate.level.of_parts)
 
 
 def is_query(gate: cirq.Gate) -> bool:

@@ -82,7 +82,8 @@ class LookupLoader(RoundingLoader):
             packed = np.packbits(bits_of(self._words(rotation.angles), size), axis=1)
             terms = Terms.of(packed, max(target - plan.high_bits, 0), one_hot=False)
             pairs, first = np.arange(layout.pairs), width + plan.shared_ancillas
-            load = _unswitched(Reader(layout, *products[target], pairs, first).read(terms, word))
+            reader = Reader(layout, *products[target], pairs, first)
+            load = reader.read(terms, word).with_switches(False)
             addition = _rotate_by_word(rotation, np.append(target, adder), total)
             parts += [load, addition, load.inverse()]
         return Schedule.in_turn([*parts, *move_between(made, 0), preparation.inverse()])
@@ -129,8 +130,3 @@ def _rotate_by_word(rotation: TableRotation, qubits: Array, total: int) -> Sched
     ]
     change = Schedule.of(total, 2, y_to_z)
     return Schedule.in_turn([change, addition, change.inverse()])
-
-
-def _unswitched(schedule: Schedule) -> Schedule:
-    gates = schedule.gates
-    return attrs.evolve(schedule, gates=attrs.evolve(gates, switch=np.zeros_like(gates.switch)))

@@ -16,6 +16,7 @@ from cirq_twotower.loaders.schmidt import two_qubits
 from cirq_twotower.loaders.schmidt.instructions import PlainGate, cnot, inverted, ladder, rotation
 from cirq_twotower.loaders.schmidt.singular import completed, plain_svd
 from cirq_twotower.lowering.angles import NEGLIGIBLE_SIZE
+from cirq_twotower.lowering.matrix_rules import demultiplexed
 from cirq_twotower.matrices.checking import Array, qubits_for
 from cirq_twotower.moments.gate_table import Op
 
@@ -114,12 +115,12 @@ class _Writer:
         """The block-ZXZ form of Krol and Al-Ars, arXiv:2403.13692."""
         top, rest, half = qubits[0], qubits[1:], len(matrix) // 2
         after, angles, before = scipy.linalg.cossin(matrix, half, half, separate=True)
-        final, late, inner_late = _demultiplexed(after[0], 1j * after[1])
-        inner_early, early, first = _demultiplexed(before[0], -1j * before[1])
+        final, late, inner_late = demultiplexed(after[0], 1j * after[1])
+        inner_early, early, first = demultiplexed(before[0], -1j * before[1])
         # Between the Hadamard gates, the CNOT that each outer ladder lacks is a sign.
         signs = np.repeat([1, -1], half // 2)
         upper, lower = (inner_late * np.exp(s * angles) @ inner_early for s in (-1j, 1j))
-        third, middle, second = _demultiplexed(upper, signs[:, None] * lower * signs)
+        third, middle, second = demultiplexed(upper, signs[:, None] * lower * signs)
         hadamard = PlainGate(Op.H, top)
         phases = self.isometry(final, rest)
         for gates, earlier in (
@@ -182,7 +183,7 @@ class _Writer:
         (upper, lower), top, rest = pair, qubits[0], qubits[1:]
         used = last(rest, len(upper))
         if _is_complex(upper):
-            outer, angles, inner = _demultiplexed(upper, lower)
+            outer, angles, inner = demultiplexed(upper, lower)
             inner = self.isometry(basis @ outer, rest)[:, None] * inner
             self.parts.append(ladder(Op.RZ, angles, used, top))
             return self.isometry(inner[:, :size], used)
@@ -218,13 +219,6 @@ def _as_kronecker(matrix: Array) -> tuple[Array, Array] | None:
     top = (blocks * rest.conj()).sum(axis=(2, 3)) / rest.shape[1]
     is_product = np.linalg.norm(blocks - top[:, :, None, None] * rest) < NEGLIGIBLE_SIZE
     return (top, rest) if is_product else None
-
-
-def _demultiplexed(upper: Array, lower: Array) -> tuple[Array, Array, Array]:
-    """V, the angles of Rz, and W, where the two are V·D·W and V·D†·W and Rz applies D or D†."""
-    squares, outer = scipy.linalg.schur(upper @ lower.conj().T, output="complex")
-    angles = np.angle(squares.diagonal())
-    return outer, -angles, np.exp(0.5j * angles)[:, None] * outer.conj().T @ lower
 
 
 def _planes(turn: Array) -> tuple[Array, Array]:
