@@ -10,7 +10,6 @@ from cirq_twotower.matrices.checking import Array
 DEFAULT_ROTATION_ACCURACY = 1e-10
 # An angle or a norm below this is only what float64 leaves of a 0.
 NEGLIGIBLE_SIZE = 1e-14
-"""Angles that differ by less are the same, as far as floats can tell."""
 NO_MULTIPLE = 16
 # Beyond this, floats are too far apart to tell a multiple of π/4 from its neighbours.
 _LARGEST_EXACT_ANGLE = 64 * math.pi

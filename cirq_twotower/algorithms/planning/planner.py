@@ -229,9 +229,8 @@ def _flat_blueprints(
         served = {blueprint.method for blueprint in plain}.intersection(_RESCALINGS[rescaling])
         for blueprint in blueprints_of(chains[rescaling], methods=served, is_balanced=True):
             to_beat = min(other.rounds for other in plain if other.method == blueprint.method)
-            if (
-                blueprint.rounds < to_beat - to_beat // 1000
-            ):  # Less than that may be rounding's doing.
+            # A gain below a thousandth may be rounding's doing.
+            if blueprint.rounds < to_beat - to_beat // 1000:
                 blueprints.append(blueprint)
     return blueprints
 

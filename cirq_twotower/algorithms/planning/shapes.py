@@ -72,7 +72,6 @@ class ShapeSearch:
 
     def __init__(self, chain: Chain, loader: Loader, pricer: Pricer) -> None:
         self._widths, self._pricer, self._norms = chain.widths, pricer, PartialNorms(chain)
-        self._is_depth = pricer.is_depth
         entry_of = functools.cache(lambda factor: _entry_of(factor, loader, pricer))
         self._entries = list(map(entry_of, chain.factors))
         # Running sums, so that a sequential block of any length is priced at once.
@@ -150,7 +149,7 @@ class ShapeSearch:
     def _towers(self, parts: Sequence[Shape], start: int) -> Shape:
         figures = [part.figure for part in parts]
         figure = sum(figures)
-        if self._is_depth:
+        if self._pricer.is_depth:
             figure = max(figures[::2]) + max(figures[1::2], default=0)
         *joints, stop = itertools.accumulate((part.length for part in parts), initial=start)
         width = sum(part.width for part in parts) - sum(self._widths[k] for k in joints[1:])
@@ -160,7 +159,7 @@ class ShapeSearch:
         middle, figures, scales = start + first, self._step_figures, self._log_step_scales
         entry, spans = self._entries[middle], ((start, middle), (middle + 1, stop))
         sides = figures[middle] - figures[start], figures[stop] - figures[middle + 1]
-        steps = max(sides) if self._is_depth else sum(sides)
+        steps = max(sides) if self._pricer.is_depth else sum(sides)
         register = max(self._widths[start : stop + 1])
         width = sum(
             2 * register + 1 + (j - i).bit_length() if j > i else register for i, j in spans
@@ -176,7 +175,7 @@ class ShapeSearch:
             return math.inf
         rounds = certain_rounds(amplitude) if is_certain else likely_rounds(amplitude)
         reflection = self._reflection(run.width.bit_length())
-        if not self._is_depth:
+        if not self._pricer.is_depth:
             reflection *= run.width / 2 ** run.width.bit_length()
         return run.figure + 2 * rounds * (run.figure + reflection)
 

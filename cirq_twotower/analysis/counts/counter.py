@@ -50,7 +50,11 @@ class Counter:
     """
 
     def __init__(
-        self, accuracy: float, *, repeats: bool = False, on_gates: Callable[[int], object] = int
+        self,
+        accuracy: float,
+        *,
+        repeats: bool = False,
+        on_gates: Callable[[int], object] = lambda _: None,
     ) -> None:
         self._accuracy, self._repeats, self._on_gates = accuracy, repeats, on_gates
         self._tally = tally = Tally(accuracy)

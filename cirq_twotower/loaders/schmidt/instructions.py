@@ -52,9 +52,9 @@ def ladder(
     """
     parts, gates = walsh_transform(angles) / len(angles), []
     for step, flip in reversed(list(enumerate(gray_flips(len(controls)).tolist()))):
-        bit = flip + 1
-        if bit and not (is_open and step == len(angles) - 1):
-            gates.append(cnot(controls[-bit], target, switch=is_open and bit == len(controls)))
+        if len(controls) and not (is_open and step == len(angles) - 1):
+            place = len(controls) - 1 - flip
+            gates.append(cnot(controls[place], target, switch=is_open and place == 0))
         gates += rotation(axis, target, parts[step ^ step >> 1])
     return gates
 
