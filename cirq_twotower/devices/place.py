@@ -23,9 +23,9 @@ from cirq_twotower.towers.product import ProductCircuit, as_product
 from cirq_twotower.towers.two_tower import TwoTower
 
 _REMEDY = "Use a larger device, a shorter chain, or a loader with fewer ancillas."
-# With error rates, layouts are sought among the best couplers: these shares of them, in turn.
+# With error rates, placements are sought among these shares of the best couplers, in turn.
 _KEPT_SHARES = (1, 0.97, 0.9, 0.8, 0.65, 0.5, 0.3, 0.1)
-_LAYOUTS_PER_SHARE = 3
+_PLACEMENTS_PER_SHARE = 3
 
 
 def place(
@@ -71,12 +71,13 @@ def place(
     _require_qubits(tower.num_qubits, graph)
     require_operations(size_of_calls(calls, Level.GATES), "Placing this tower")
     placer = _Placer(tower, graph)
-    layout = placer.first_layout()
+    placement = placer.first_placement()
     if rates is not None:
-        layout = min(
-            [layout, *placer.promising_layouts(rates)], key=lambda each: placer.price(each, rates)
+        placement = min(
+            [placement, *placer.promising_placements(rates)],
+            key=lambda each: placer.price(each, rates),
         )
-    return placer.placed(layout, tries_again=True)
+    return placer.placed(placement, tries_again=True)
 
 
 class _Placement(NamedTuple):
@@ -101,8 +102,8 @@ class _Placer:
         self._wanted = list(filter(None, self._sizes))
         self._as_rungs = not any(ancillas) and any(fitter.wants_rungs for fitter in self._fitters)
 
-    def first_layout(self) -> _Placement:
-        """The layout for a device whose qubits are all equally good."""
+    def first_placement(self) -> _Placement:
+        """The placement for a device whose qubits are all equally good."""
         _require_qubits(sum(self._sizes), self._graph)
         found = find_groups(self._graph, self._wanted, self._as_rungs)
         if len(found) < len(self._wanted):
@@ -113,7 +114,7 @@ class _Placer:
             )
         return _Placement(found, self._graph)
 
-    def promising_layouts(self, rates: Rates) -> list[_Placement]:
+    def promising_placements(self, rates: Rates) -> list[_Placement]:
         """The best few by a rough price, on the device without more and more of its worst parts."""
         if not self._wanted:
             return []
@@ -125,10 +126,10 @@ class _Placer:
             (a, b): 4 * rate + (of_node[a] + of_node[b]) / 2 for (a, b), rate in of_edge.items()
         }
 
-        def rough_price(layout: _Placement) -> float:
-            price = sum(of_node[node] for group in layout.groups for node in group)
-            for patch in self._patches(layout)[1]:
-                used = [of_edge[min(e), max(e)] for e in layout.graph.subgraph(patch).edges]
+        def rough_price(placement: _Placement) -> float:
+            price = sum(of_node[node] for group in placement.groups for node in group)
+            for patch in self._patches(placement)[1]:
+                used = [of_edge[min(e), max(e)] for e in placement.graph.subgraph(patch).edges]
                 price += 2 * len(patch) * sum(used) / max(len(used), 1)
             return price
 
@@ -138,21 +139,21 @@ class _Placer:
         for worst in np.unique(limits):
             rest = nx.restricted_view(graph, [], [e for e in links if links[e] > worst]).copy()
             chains = many_groups(rest, self._wanted, self._as_rungs, badness)
-            layouts = (_Placement(groups, rest) for groups in chains)
-            found += heapq.nsmallest(_LAYOUTS_PER_SHARE, layouts, key=rough_price)
+            placements = (_Placement(groups, rest) for groups in chains)
+            found += heapq.nsmallest(_PLACEMENTS_PER_SHARE, placements, key=rough_price)
         return found
 
-    def price(self, layout: _Placement, rates: Rates) -> tuple[float, int]:
+    def price(self, placement: _Placement, rates: Rates) -> tuple[float, int]:
         """The errors that a run can expect, and then the depth."""
-        placed = self.placed(layout, tries_again=False)
+        placed = self.placed(placement, tries_again=False)
         circuit = placed.circuit()
         return rates.expected(circuit, placed.qubits), len(circuit)
 
-    def placed(self, layout: _Placement, *, tries_again: bool) -> PlacedTower:
+    def placed(self, placement: _Placement, *, tries_again: bool) -> PlacedTower:
         """Fits each gate to its patch."""
-        (registers, patches), qubits = self._patches(layout), self._qubits
+        (registers, patches), qubits = self._patches(placement), self._qubits
         tries = [
-            fitter.tries(_shape_of(layout.graph, patch))
+            fitter.tries(_shape_of(placement.graph, patch))
             for fitter, patch in zip(self._fitters, patches, strict=True)
         ]
         circuits = [next(each) for each in tries]
@@ -175,9 +176,9 @@ class _Placer:
             self._tower, named, self._device, factors, cmath.phase(math.prod(phases))
         )
 
-    def _patches(self, layout: _Placement) -> tuple[list[Group], list[Group]]:
+    def _patches(self, placement: _Placement) -> tuple[list[Group], list[Group]]:
         """The registers, and the qubits of each factor's gate."""
-        remaining = iter(layout.groups)
+        remaining = iter(placement.groups)
         groups = [next(remaining) if size else () for size in self._sizes]
         registers, ancillas = groups[0::2], groups[1::4]
         pairs = enumerate(itertools.pairwise(registers))

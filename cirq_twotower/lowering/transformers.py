@@ -126,10 +126,10 @@ def _transform(
     context.logger.register_initial(circuit, name)
     names = FreshNames(circuit, qubit_manager)
     writer = writer_for(names)
-    reader = _Reader(writer, context)
-    require_lowered(reader.size(circuit) * _OPERATIONS_PER_GATE)
+    feeder = _Feeder(writer, context)
+    require_lowered(feeder.size(circuit) * _OPERATIONS_PER_GATE)
     try:
-        reader.add_moments(circuit)
+        feeder.add_moments(circuit)
     finally:
         names.release()
     lowered = cirq.Circuit(writer.finish(), tags=circuit.tags)
@@ -137,7 +137,7 @@ def _transform(
     return lowered
 
 
-class _Reader:
+class _Feeder:
     """Hands a circuit's gates to a writer, and puts back the conditions and subcircuits."""
 
     def __init__(self, writer: Writer, context: cirq.TransformerContext) -> None:

@@ -16,7 +16,7 @@ from cirq_twotower.algorithms.planning.candidates import Candidate
 from cirq_twotower.analysis.counts.counter import Counter
 from cirq_twotower.analysis.counts.counting import count_resources
 from cirq_twotower.analysis.counts.resources import Resources
-from cirq_twotower.analysis.counts.sampling import Sampler
+from cirq_twotower.analysis.counts.sampling import SampledPricers
 from cirq_twotower.arguments import check_integer
 from cirq_twotower.limits import JobTooLargeError
 from cirq_twotower.loaders.loader import Loader
@@ -237,14 +237,14 @@ def costs_at(option: PlanOption, accuracy: float) -> Mapping[str, int]:
     """The option's `costs`, for another accuracy of its rotations."""
     if option.is_counted:
         return count_option(option._candidate, option.minimize, accuracy).costs
-    return estimate_option(option._candidate, option.minimize, Sampler(accuracy)).costs
+    return estimate_option(option._candidate, option.minimize, SampledPricers(accuracy)).costs
 
 
-def estimate_option(candidate: Candidate, minimize: str, sampler: Sampler) -> PlanOption:
+def estimate_option(candidate: Candidate, minimize: str, pricers: SampledPricers) -> PlanOption:
     """Adds up the estimates of the circuit's gates."""
     wiring, one_run, amplified = candidate.blueprint.example.wiring, {}, {}
     for figure in [name for name in FIGURES if name != "qubits"]:
-        pricer = sampler.pricer(figure)
+        pricer = pricers.pricer(figure)
         run = pricer.of_run(wiring, candidate.loader)
         assert run, "A candidate's gates have been priced before."
         reflected = len(wiring.flags), wiring.num_data
@@ -252,7 +252,7 @@ def estimate_option(candidate: Candidate, minimize: str, sampler: Sampler) -> Pl
         amplified[figure] = pricer.of_rounds(run.figure, candidate.blueprint.rounds, reflected)
         qubits = wiring.num_data + run.ancillas + run.added_qubits
     one_run["qubits"], amplified["qubits"] = qubits, candidate.least_qubits
-    return PlanOption(candidate, minimize, sampler.accuracy, one_run, amplified, is_counted=False)
+    return PlanOption(candidate, minimize, pricers.accuracy, one_run, amplified, is_counted=False)
 
 
 def count_option(candidate: Candidate, minimize: str, accuracy: float) -> PlanOption:

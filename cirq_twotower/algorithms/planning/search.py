@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from cirq_twotower.algorithms.planning.candidates import Candidate
 from cirq_twotower.algorithms.planning.option import PlanOption, count_option, estimate_option
-from cirq_twotower.analysis.counts.sampling import Sampler
+from cirq_twotower.analysis.counts.sampling import SampledPricers
 from cirq_twotower.limits import JobTooLargeError
 
 # Allowances of `Candidate.work`: for a method's leader, for the other candidates that may win, and
@@ -36,7 +36,7 @@ class OptionSearch:
         length: int,
         is_tight: bool,
     ) -> None:
-        self._minimize, self._sampler, self._begin = minimize, Sampler(accuracy), begin
+        self._minimize, self._pricers, self._begin = minimize, SampledPricers(accuracy), begin
         self._may_choose, self._is_long = exact is None, length > _LONGEST_COUNTED
         self._is_tight = is_tight
         self._most_counted = {True: math.inf, None: _QUICK_WORK, False: -1}[exact]
@@ -118,9 +118,9 @@ class OptionSearch:
             self._begin(f"pricing circuit {len(self._counted) + 1}, {candidate.blueprint.method}")
             try:
                 self._counted[candidate] = (
-                    count_option(candidate, self._minimize, self._sampler.accuracy)
+                    count_option(candidate, self._minimize, self._pricers.accuracy)
                     if self._is_counted(candidate)
-                    else estimate_option(candidate, self._minimize, self._sampler)
+                    else estimate_option(candidate, self._minimize, self._pricers)
                 )
                 self._work = self._work_after(candidate)
             except (JobTooLargeError, OverflowError):

@@ -25,7 +25,7 @@ _RUNS, _RUN_LENGTH, _PATHS = 48, 48, 48
 _MOST_EXAMPLES = 16
 
 
-class Sampler:
+class SampledPricers:
     """Makes pricers that look at the matrices' values, and that share the samples they count."""
 
     def __init__(self, accuracy: float) -> None:

@@ -9,7 +9,7 @@ import attrs
 import sympy
 from sympy.codegen.cfunctions import log2
 
-from cirq_twotower.loaders.lookup.sizing import best_plan, loader_ancillas, monomial_ands
+from cirq_twotower.loaders.lookup.sizing import best_sizing, loader_ancillas, monomial_ands
 from cirq_twotower.matrices.checking import qubits_for
 from cirq_twotower.moments import cost
 from cirq_twotower.moments.cost import Cost, Count, Kind, LoweredDepth
@@ -27,7 +27,7 @@ _STORED_ONE = Kind(Op.X, 0, density=Fraction(1, 2))
 # The layers for which an AND holds up its controls, on average.
 _AND_DEPTH = 4
 
-# The gates that depend on the plan, under the names that they have in formulas.
+# The gates that depend on the sizing, under the names that they have in formulas.
 _KINDS = {
     "ands": cost.AND,
     "unands": cost.UNAND,
@@ -70,7 +70,7 @@ def lookup_cost(width: Count, precision: Count, max_ancillas: int | None, is_com
 
 
 class _Figure(sympy.Function):  # type: ignore[misc]
-    """A figure that follows from a search for the best plan, and so has no closed form.
+    """A figure that follows from a search for the best sizing, and so has no closed form.
 
     It prints as `lookup_depth(width, precision)`, say, and becomes a number once those two are.
     """
@@ -114,7 +114,7 @@ class _Figure(sympy.Function):  # type: ignore[misc]
 
 
 def _fewest_ands(width: Count, precision: Count, is_complex: bool) -> Count:
-    """The ANDs of the best plan, in closed form. A low bit more pays while 2ʰ > 2·(t + 1)·2ˡ."""
+    """The best sizing's ANDs, in closed form. A low bit more pays while 2ʰ > 2·(t + 1)·2ˡ."""
     low_bits = sympy.Max(0, sympy.ceiling((width - log2(precision + 1)) / 2) - 1)
     lookups = 2 ** (width - 1 - low_bits) + (precision + 1) * (2**low_bits - 1) - width
     last_table = precision * sympy.floor(2**low_bits / 2) + precision - 1
@@ -123,8 +123,8 @@ def _fewest_ands(width: Count, precision: Count, is_complex: bool) -> Count:
 
 @functools.lru_cache(maxsize=256)
 def _known_cost(width: int, precision: int, max_ancillas: int | None, is_complex: bool) -> Cost:
-    plan = best_plan(width, precision, max_ancillas)
-    tables = [*plan.targets, *[width - 1] * (2 * is_complex)]
+    sizing = best_sizing(width, precision, max_ancillas)
+    tables = [*sizing.targets, *[width - 1] * (2 * is_complex)]
     total = Cost(
         depth=8 + 4 * width,
         gates=_one_qubit_gates(width, precision),
@@ -132,10 +132,10 @@ def _known_cost(width: int, precision: int, max_ancillas: int | None, is_complex
         lowered=LoweredDepth(cnot=2, t=2 * (precision == 3), rotations=2 * (precision > 3)),
     )
     total += _addition_cost(precision).repeated(len(tables))
-    for bits in (plan.high_bits, plan.low_bits):
+    for bits in (sizing.high_bits, sizing.low_bits):
         total += _made_and_undone(_products_cost(bits))
     for target in tables:
-        layout = plan.layout(target)
+        layout = sizing.layout(target)
         read = _read_cost(layout, rare_bits=0 if target == width - 1 else min(precision, 2))
         total += _made_and_undone(read) if layout.keeps else read.repeated(2)
     return total

@@ -10,7 +10,7 @@ from typing_extensions import override
 from cirq_twotower.loaders.loader import TableRotation
 from cirq_twotower.loaders.lookup.adder import SignedAddGate
 from cirq_twotower.loaders.lookup.costs import lookup_ancillas, lookup_cost
-from cirq_twotower.loaders.lookup.sizing import LookupSizing, best_plan
+from cirq_twotower.loaders.lookup.sizing import LookupSizing, best_sizing
 from cirq_twotower.loaders.query import RoundingLoader
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.cost import Cost, Count
@@ -63,11 +63,11 @@ class LookupLoader(RoundingLoader):
 
     @override
     def schedule(self, rotations: Sequence[TableRotation], width: int) -> Schedule:
-        plan = best_plan(width, self.precision, self.max_ancillas)
+        sizing = best_sizing(width, self.precision, self.max_ancillas)
         total, size = width + self.num_ancillas(width), self.precision
         adder = width + np.arange(3 * size - 1)
         word, gradient = adder[:size], adder[size : 2 * size]
-        growth, products = _products(plan, int(adder[-1]) + 1)
+        growth, products = _products(sizing, int(adder[-1]) + 1)
 
         def move_between(made: int, wanted: int) -> list[Schedule]:
             """Leaves just the products of the first `wanted` qubits."""
@@ -78,10 +78,10 @@ class LookupLoader(RoundingLoader):
         for rotation in rotations:
             target = rotation.target
             parts += move_between(made, target)
-            made, layout = target, plan.layout(target)
+            made, layout = target, sizing.layout(target)
             packed = np.packbits(bits_of(self._words(rotation.angles), size), axis=1)
-            terms = Terms.of(packed, max(target - plan.high_bits, 0), one_hot=False)
-            pairs, first = np.arange(layout.pairs), width + plan.shared_ancillas
+            terms = Terms.of(packed, max(target - sizing.high_bits, 0), one_hot=False)
+            pairs, first = np.arange(layout.pairs), width + sizing.shared_ancillas
             reader = Reader(layout, *products[target], pairs, first)
             load = reader.read(terms, word).with_switches(False)
             addition = _rotate_by_word(rotation, np.append(target, adder), total)
@@ -90,11 +90,11 @@ class LookupLoader(RoundingLoader):
 
 
 def _products(
-    plan: LookupSizing, first_ancilla: int
+    sizing: LookupSizing, first_ancilla: int
 ) -> tuple[list[Schedule], list[tuple[Array, Array]]]:
     """The gates that take in each qubit, and the high and low products of the first k qubits."""
     sides = []
-    for bits in np.split(np.array(plan.targets[:-1], int), [plan.high_bits]):
+    for bits in np.split(np.array(sizing.targets[:-1], int), [sizing.high_bits]):
         products = Products.of(np.ones(2 ** len(bits), bool), one_hot=False)
         sides.append(list(products.stages(bits, first_ancilla)))
         first_ancilla += products.num_ancillas

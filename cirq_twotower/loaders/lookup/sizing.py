@@ -73,7 +73,7 @@ class LookupSizing:
         )
 
 
-def _plans(width: int, precision: int, budget: float) -> list[LookupSizing]:
+def _sizings(width: int, precision: int, budget: float) -> list[LookupSizing]:
     return [
         LookupSizing(precision, width - 1 - low_bits, low_bits, keeps, budget)
         for low_bits in range(width)
@@ -82,27 +82,27 @@ def _plans(width: int, precision: int, budget: float) -> list[LookupSizing]:
 
 
 def least_ancillas(width: int, precision: int) -> int:
-    """The least budget that has a plan."""
-    return min(plan.least_ancillas for plan in _plans(width, precision, math.inf))
+    """The least budget that has a sizing."""
+    return min(sizing.least_ancillas for sizing in _sizings(width, precision, math.inf))
 
 
 @functools.lru_cache(maxsize=1024)
-def best_plan(width: int, precision: int, max_ancillas: int | None) -> LookupSizing:
-    """The plan with the fewest ANDs that fits in the budget."""
+def best_sizing(width: int, precision: int, max_ancillas: int | None) -> LookupSizing:
+    """The sizing with the fewest ANDs that fits in the budget."""
     budget = math.inf if max_ancillas is None else max_ancillas
-    plans = _plans(width, precision, budget)
-    if not (fitting := [plan for plan in plans if plan.least_ancillas <= budget]):
+    sizings = _sizings(width, precision, budget)
+    if not (fitting := [sizing for sizing in sizings if sizing.least_ancillas <= budget]):
         raise ValueError(
             f"max_ancillas is {max_ancillas}, but a gate on {width} data qubits needs at least "
             f"{least_ancillas(width, precision)} at a precision of {precision} bits. "
             "Allow that many, or lower the precision."
         )
     # A tie goes to the fewer low bits, since complex data reads the last table three times.
-    return min(fitting, key=lambda plan: (plan.lookup_ands, plan.low_bits))
+    return min(fitting, key=lambda sizing: (sizing.lookup_ands, sizing.low_bits))
 
 
 @functools.lru_cache(maxsize=1024)
 def loader_ancillas(width: int, precision: int, max_ancillas: int | None) -> int:
     """The ancillas of a gate. V borrows those of SP, so a wider gate never has fewer."""
     widths = range(width, 0, -1)
-    return max(best_plan(each, precision, max_ancillas).num_ancillas for each in widths)
+    return max(best_sizing(each, precision, max_ancillas).num_ancillas for each in widths)

@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from cirq_twotower.loaders.schmidt import instructions
-from cirq_twotower.loaders.schmidt.instructions import PlainGate, inverted, negated, transposed
+from cirq_twotower.loaders.schmidt import plain_gates
+from cirq_twotower.loaders.schmidt.plain_gates import PlainGate, inverted, negated, transposed
 from cirq_twotower.loaders.schmidt.singular import Singular
 from cirq_twotower.loaders.schmidt.synthesis import copies, last, synthesise
 from cirq_twotower.matrices.checking import as_numbers, qubits_for
@@ -18,7 +18,7 @@ from cirq_twotower.value import Value
 _FIT = 1e-10
 
 
-def _as_instructions(rows: Iterable[Sequence[Any]]) -> tuple[PlainGate, ...]:
+def _as_plain_gates(rows: Iterable[Sequence[Any]]) -> tuple[PlainGate, ...]:
     return tuple(
         PlainGate(int(op), int(target), int(control), float(angle), bool(switch))
         for op, target, control, angle, switch in rows
@@ -52,9 +52,9 @@ class SchmidtCircuits(Value):
     _is_exported = False
 
     weights: tuple[complex, ...] = attrs.field(converter=_as_weights)
-    first: tuple[PlainGate, ...] = attrs.field(converter=_as_instructions)
-    left: tuple[PlainGate, ...] = attrs.field(converter=_as_instructions)
-    right: tuple[PlainGate, ...] = attrs.field(converter=_as_instructions)
+    first: tuple[PlainGate, ...] = attrs.field(converter=_as_plain_gates)
+    left: tuple[PlainGate, ...] = attrs.field(converter=_as_plain_gates)
+    right: tuple[PlainGate, ...] = attrs.field(converter=_as_plain_gates)
 
     @classmethod
     def of(cls, singular: Singular) -> "SchmidtCircuits":
@@ -64,7 +64,7 @@ class SchmidtCircuits(Value):
         right, on_right = synthesise(singular.right, column)
         weights = singular.values / np.linalg.norm(singular.values) * on_left * on_right
         first, phase = synthesise(weights[:, None], last(row, len(weights)))
-        first += instructions.rotation(Op.PHASE, NO_QUBIT, np.angle(phase).item())
+        first += plain_gates.rotation(Op.PHASE, NO_QUBIT, np.angle(phase).item())
         return cls(weights, first, left, right)
 
     def conjugated(self) -> "SchmidtCircuits":
@@ -93,7 +93,7 @@ class SchmidtCircuits(Value):
         gates = transposed(self.right)
         for axis, angles in tables:
             if angles.any():
-                gates += instructions.ladder(axis, angles, last(column, size), column.stop)
+                gates += plain_gates.ladder(axis, angles, last(column, size), column.stop)
         return [*gates, *copies(column, row, size), *copies(row, column, size), *self.left]
 
     def fit(self, singular: Singular) -> bool:
@@ -104,13 +104,13 @@ class SchmidtCircuits(Value):
             return False
         rng = np.random.default_rng(0)
         probes = [rng.normal(size=2 ** len(qubits)) for _, qubits in parts]
-        errors = [instructions.applied(self.first, np.eye(1, size)[0], parts[0][1]) - self.weights]
+        errors = [plain_gates.applied(self.first, np.eye(1, size)[0], parts[0][1]) - self.weights]
         for (gates, qubits), probe in zip(parts, probes, strict=True):
             fixed = (gate for gate in gates if not gate.switch)
-            errors.append(instructions.applied(fixed, probe, qubits) - probe)
+            errors.append(plain_gates.applied(fixed, probe, qubits) - probe)
         _, x, y = probes
-        made = instructions.applied(transposed(self.left), x, row)[:size] * self.weights
-        made = made @ instructions.applied(transposed(self.right), y, column)[:size]
+        made = plain_gates.applied(transposed(self.left), x, row)[:size] * self.weights
+        made = made @ plain_gates.applied(transposed(self.right), y, column)[:size]
         wanted = (x @ singular.left * singular.values) @ (y @ singular.right)
         errors.append(made - wanted / np.linalg.norm(singular.values))
         return all(abs(error).max() < _FIT for error in errors)

@@ -14,7 +14,7 @@ from cirq_twotower.loaders.loader import Factorisation, Form, Loader, TableRotat
 from cirq_twotower.loaders.multiplexed import MultiplexedLoader
 from cirq_twotower.loaders.schmidt.circuits import SchmidtCircuits, registers
 from cirq_twotower.loaders.schmidt.costs import factors_cost
-from cirq_twotower.loaders.schmidt.instructions import as_schedule
+from cirq_twotower.loaders.schmidt.plain_gates import as_schedule
 from cirq_twotower.loaders.schmidt.singular import Singular, plain_svd
 from cirq_twotower.lowering.angles import NEGLIGIBLE_SIZE
 from cirq_twotower.matrices.checking import Array, qubits_for

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.linalg
 
 from cirq_twotower.loaders.schmidt import two_qubits
-from cirq_twotower.loaders.schmidt.instructions import PlainGate, cnot, inverted, ladder, rotation
+from cirq_twotower.loaders.schmidt.plain_gates import PlainGate, cnot, inverted, ladder, rotation
 from cirq_twotower.loaders.schmidt.singular import completed, plain_svd
 from cirq_twotower.lowering.angles import NEGLIGIBLE_SIZE
 from cirq_twotower.lowering.matrix_rules import demultiplexed
@@ -28,10 +28,10 @@ def synthesise(isometry: Array, qubits: range) -> tuple[list[PlainGate], Array]:
     """Gates G and phases d, where the isometry is G·diag(d). A real one has signs for d."""
     if isometry.shape[1] == 1 and len(qubits) > 1:
         return _folded(isometry, qubits)
-    writer = _Writer(qubits)
-    phases = writer.isometry(isometry if isometry.imag.any() else isometry.real, qubits)
-    writer.use_magic(False)
-    return [gate for part in reversed(writer.parts) for gate in part], phases
+    synthesiser = _Synthesiser(qubits)
+    phases = synthesiser.isometry(isometry if isometry.imag.any() else isometry.real, qubits)
+    synthesiser.use_magic(False)
+    return [gate for part in reversed(synthesiser.parts) for gate in part], phases
 
 
 def last(qubits: range, size: int) -> range:
@@ -54,7 +54,7 @@ def _folded(state: Array, qubits: range) -> tuple[list[PlainGate], Array]:
     return first + copies(row, column, len(values)) + left + right, phase
 
 
-class _Writer:
+class _Synthesiser:
     """Each method writes gates before those so far, and returns the diagonal that they lack."""
 
     def __init__(self, qubits: range) -> None:

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from cirq_twotower.loaders.schmidt.instructions import PlainGate, cnot, one_qubit_gate, rotation
+from cirq_twotower.loaders.schmidt.plain_gates import PlainGate, cnot, one_qubit_gate, rotation
 from cirq_twotower.lowering.angles import NEGLIGIBLE_SIZE
 from cirq_twotower.matrices.checking import Array
 from cirq_twotower.moments.gate_table import Op

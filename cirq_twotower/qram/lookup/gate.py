@@ -54,7 +54,7 @@ def _as_split(split: Sequence[Any] | None) -> Split | None:
 
 
 @attrs.frozen(eq=False)
-class _Plan:
+class _SplitTable:
     """A table under one split."""
 
     split: Split
@@ -64,7 +64,7 @@ class _Plan:
     layout: LookupLayout
 
     @classmethod
-    def of(cls, packed: Array, word_size: int, split: Split) -> "_Plan":
+    def of(cls, packed: Array, word_size: int, split: Split) -> "_SplitTable":
         terms = Terms.of(packed, split.low_bits, split.one_hot)
         high, low = terms.high_products, terms.low_products
         has_constant = high[0] and (len(high) == 1 or not split.one_hot)
@@ -157,12 +157,12 @@ class LookupGate(MemoryGate):
     @functools.cached_property
     @override
     def num_ancillas(self) -> int:
-        return self._plan.num_ancillas
+        return self._table.num_ancillas
 
     @property
     def num_ands(self) -> int:
         """The AND gates, at 4 T gates each. No other gate of the lookup takes any."""
-        return self._plan.num_ands
+        return self._table.num_ands
 
     @property
     def _budget(self) -> float:
@@ -173,21 +173,21 @@ class LookupGate(MemoryGate):
         return np.packbits(self.bits(), axis=1)
 
     @functools.cached_property
-    def _plan(self) -> _Plan:
+    def _table(self) -> _SplitTable:
         assert self.split is not None
-        return _Plan.of(self._packed, self.word_size, self.split)
+        return _SplitTable.of(self._packed, self.word_size, self.split)
 
     def _best_split(self) -> Split:
         best, least = None, math.inf
         for low_bits in range(self.address_size + 1):
             for one_hot in (False, True):
-                plan = _Plan.of(self._packed, self.word_size, Split(low_bits, one_hot))
-                least = min(least, plan.num_ancillas)
-                if plan.num_ancillas <= self._budget and (
+                table = _SplitTable.of(self._packed, self.word_size, Split(low_bits, one_hot))
+                least = min(least, table.num_ancillas)
+                if table.num_ancillas <= self._budget and (
                     best is None
-                    or (plan.num_ands, plan.num_ancillas) < (best.num_ands, best.num_ancillas)
+                    or (table.num_ands, table.num_ancillas) < (best.num_ands, best.num_ancillas)
                 ):
-                    best = plan
+                    best = table
         if best is None:
             raise ValueError(
                 f"max_ancillas is {self.max_ancillas}, but these words need at least {least}. "
@@ -200,23 +200,23 @@ class LookupGate(MemoryGate):
         )
 
     def _size_when_open(self, level: Level) -> int:
-        plan, layout = self._plan, self._plan.layout
+        table, layout = self._table, self._table.layout
         sums = (self.word_size + layout.lanes) * (1 + 2 * layout.pairs) * (1 + layout.groups)
-        return sums + 5 * plan.num_ands + 4 * plan.num_ancillas + self.word_size
+        return sums + 5 * table.num_ands + 4 * table.num_ancillas + self.word_size
 
     def _build(self, level: Level) -> Schedule:
-        plan, width = self._plan, self.address_size
-        high_bits, low_bits = np.split(np.arange(width), [width - plan.split.low_bits])
+        table, width = self._table, self.address_size
+        high_bits, low_bits = np.split(np.arange(width), [width - table.split.low_bits])
         first = width + self.word_size
-        high_gates, high = plan.high.made(high_bits, first)
-        low_gates, low = plan.low.made(low_bits, high_gates.num_qubits)
+        high_gates, high = table.high.made(high_bits, first)
+        low_gates, low = table.low.made(low_bits, high_gates.num_qubits)
         products = Schedule.of(
             low_gates.num_qubits,
             max(high_gates.depth, low_gates.depth),
             [high_gates.gates, low_gates.gates],
         )
-        high = np.where(plan.terms.high_products, high, NO_QUBIT)
-        pairs = np.flatnonzero(plan.terms.ands.any(axis=1))
-        reader = Reader(plan.layout, high, low, pairs, products.num_qubits)
-        reading = reader.read(plan.terms, np.arange(width, first))
+        high = np.where(table.terms.high_products, high, NO_QUBIT)
+        pairs = np.flatnonzero(table.terms.ands.any(axis=1))
+        reader = Reader(table.layout, high, low, pairs, products.num_qubits)
+        reading = reader.read(table.terms, np.arange(width, first))
         return Schedule.in_turn([products, reading, products.inverse()])

@@ -88,7 +88,7 @@ class ShotRunner:
         if isinstance(step, ChannelStep):
             return self._sample_channel(step, shots)
         if isinstance(step, Subroutine):
-            return self._run_block(step, shots)
+            return self._run_subroutine(step, shots)
         if isinstance(step, Forget):
             for key in step.keys:
                 shots.memory.pop(key, None)
@@ -135,14 +135,14 @@ class ShotRunner:
             step.channel.apply(part.state, step.qubits, errors, self._rng)
             yield part
 
-    def _run_block(self, block: Subroutine, shots: Shots) -> Iterator[Shots]:
-        if not all(map(shots.meet, block.conditions)):
+    def _run_subroutine(self, subroutine: Subroutine, shots: Shots) -> Iterator[Shots]:
+        if not all(map(shots.meet, subroutine.conditions)):
             yield shots
             return
         looping = [shots]
         while looping:
-            for part in self.run(block.steps, looping.pop()):
-                if block.until is None or part.meet(block.until):
+            for part in self.run(subroutine.steps, looping.pop()):
+                if subroutine.until is None or part.meet(subroutine.until):
                     yield part
                 else:
                     looping.append(part)

@@ -166,9 +166,9 @@ def _permute(state: SparseState, gates: Any, bounds: Array) -> None:
             state.widen()
         return
     cuts = np.linspace(0, len(state), threads + 1, dtype=int)
-    shares = [
+    portions = [
         _Portion(slice(*span), state.owner.copy(), bounds) for span in itertools.pairwise(cuts)
     ]
     with concurrent.futures.ThreadPoolExecutor(threads) as pool:
-        while not all(list(pool.map(lambda share: share.advance(state, gates), shares))):
+        while not all(list(pool.map(lambda portion: portion.advance(state, gates), portions))):
             state.widen()

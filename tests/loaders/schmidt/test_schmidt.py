@@ -10,7 +10,7 @@ import scipy.sparse
 import sympy
 
 import cirq_twotower as ctt
-from cirq_twotower.loaders.schmidt import instructions, synthesis, two_qubits
+from cirq_twotower.loaders.schmidt import plain_gates, synthesis, two_qubits
 from tests.cirq_protocols.cases import STORES, read_json
 from tests.support import (
     assert_close,
@@ -70,7 +70,7 @@ def test_isometries_near_special_ones_are_exact_at_no_more_cnots(is_complex):
         isometry = random_basis(size, is_complex, rng)[:, : size >> rng.integers(len(qubits))]
         gates, phases = synthesis.synthesise(isometry, qubits)
         inputs = np.eye(size, len(phases)) * phases
-        made = [instructions.applied(gates, column, qubits) for column in inputs.T]
+        made = [plain_gates.applied(gates, column, qubits) for column in inputs.T]
         assert_close(np.transpose(made), isometry, 1e-13)
         assert sum(gate.op == ctt.Op.X for gate in gates) <= most[len(qubits)]
 
