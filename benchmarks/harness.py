@@ -37,17 +37,18 @@ class Timing(NamedTuple):
         return f"{self.seconds:.3g} s" if self.value is not None else f"over {self.seconds:g} s"
 
 
-def measure(function, *arguments, warm_up):
+def measure(function, *arguments, warm_up, once=False):
     """Times `function(*arguments)`, as the median of three or more runs if it is quick.
 
-    `function(*warm_up)` runs first, so that no side pays for imports or for compiling.
+    `function(*warm_up)` runs first, so that no side pays for imports or for compiling. With
+    `once`, the time is that of the first full run, which no cache has seen.
     """
     if smallest_only:
         start, value = time.perf_counter(), function(*arguments)
         return Timing(time.perf_counter() - start, _peak_mebibytes(), value)
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_time, args=(sender, function, arguments, warm_up))
+    process = context.Process(target=_time, args=(sender, function, arguments, warm_up, once))
     process.start()
     sender.close()
     try:
@@ -60,7 +61,7 @@ def measure(function, *arguments, warm_up):
         process.join()
 
 
-def _time(sender, function, arguments, warm_up):
+def _time(sender, function, arguments, warm_up, once):
     function(*warm_up)
     sender.send("warm")
     times = []
@@ -68,6 +69,8 @@ def _time(sender, function, arguments, warm_up):
         start = time.perf_counter()
         value = function(*arguments)
         times.append(time.perf_counter() - start)
+        if once:
+            break
     sender.send(Timing(statistics.median(times), _peak_mebibytes(), value))
 
 

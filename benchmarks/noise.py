@@ -50,8 +50,8 @@ def report_queries():
     header("cells", "trajectories", "`query_fidelity`", "infidelity", "`run_normal`", "infidelity")
     count = 1000
     for address_size in sizes(8, 10, 12):
-        mine = measure(ours, address_size, count, 0, warm_up=(3, 10, 0))
-        peer = measure(theirs, address_size, count, warm_up=(3, 10))
+        mine = measure(ours, address_size, count, 0, warm_up=(3, 10, 0), once=True)
+        peer = measure(theirs, address_size, count, warm_up=(3, 10), once=True)
         row(2**address_size, count, mine, f"{mine.value:.4f}", peer, f"{peer.value:.4f}")
     header("10,000 trajectories, 1,024 cells", "time")
     row("one core", measure(ours, *size_or((10, 10_000), (3, 10)), 0, warm_up=(3, 10, 0)))
