@@ -46,7 +46,7 @@ class TightEncoding:
     def of(cls, matrix: Matrix, tolerance: float, weights: Array | None = None) -> "TightEncoding":
         """Encodes a numeric matrix at α ≤ (1 + tolerance)·‖|M|‖₂, or else with the given u."""
         if weights is None:
-            weights = _power_iteration(*_sizes_of(matrix), tolerance)
+            weights = _power_iteration(_sizes_of(matrix), tolerance)
         elif weights.ndim != 1 or weights.dtype != float:
             raise ValueError("weights must hold a list of real numbers for each matrix.")
         return _encoded(matrix, weights.tobytes())
@@ -86,15 +86,15 @@ def _encoded(matrix: Matrix, weights: bytes) -> TightEncoding:
     )
 
 
-def _sizes_of(matrix: Matrix) -> tuple[Array, Array, Array]:
-    """The entries' magnitudes, rows and columns, without the rows and columns of zeros."""
+def _sizes_of(matrix: Matrix) -> scipy.sparse.coo_array:
+    """The entries' magnitudes, without the rows and columns of zeros."""
     (_, i), (_, j) = map(renumbered, matrix.coordinates)
-    return abs(Scaled.of(matrix.numeric_values).mantissa), i, j
+    return scipy.sparse.coo_array((abs(Scaled.of(matrix.numeric_values).mantissa), (i, j)))
 
 
-def _power_iteration(values: Array, i: Array, j: Array, tolerance: float) -> Array:
+def _power_iteration(entries: scipy.sparse.coo_array, tolerance: float) -> Array:
     """The vector u."""
-    sizes = scipy.sparse.csr_array((values, (i, j)))
+    sizes = entries.tocsr()
     transposed, image = sizes.T.tocsr(), np.ones(sizes.shape[0])
     for _ in range(_MOST_ROUNDS):
         for _ in range(_SWEEPS_PER_ROUND):
@@ -110,14 +110,12 @@ def _power_iteration(values: Array, i: Array, j: Array, tolerance: float) -> Arr
 @shared_by_equals
 def tight_weights(matrix: Matrix, tolerance: float) -> Array:
     """A vector u for `TightEncoding.of`. A small matrix gets it at once, however narrow its gap."""
-    values, i, j = _sizes_of(matrix)
-    rows, columns = int(i.max()) + 1, int(j.max()) + 1
-    if max(rows, columns) > _MOST_DENSE_ROWS:
-        return _power_iteration(values, i, j, tolerance)
-    table = np.zeros((rows, columns))
-    table[i, j] = values
+    sizes = _sizes_of(matrix)
+    if max(sizes.shape) > _MOST_DENSE_ROWS:
+        return _power_iteration(sizes, tolerance)
+    table = sizes.toarray()
     gram = table @ table.T
     # For s just above G's top eigenvalue, u = (s - G)⁻¹·1 is positive, and G·u = s·u - 1 < s·u.
     shift = np.linalg.eigvalsh(gram)[-1] * (1 + _SHIFT)
-    weights = abs(np.linalg.solve(shift * np.eye(rows) - gram, np.ones(rows)))
+    weights = abs(np.linalg.solve(shift * np.eye(len(gram)) - gram, np.ones(len(gram))))
     return np.asarray(weights / weights.max())
